@@ -1,0 +1,48 @@
+// Derives both Prisma clients and compiles the source, unless nothing has changed.
+import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { digestOf, root, run, stampIs } from './project.js';
+
+function deriveClient(provider) {
+  const schema = join(root, `prisma/derived/${provider}.prisma`);
+  mkdirSync(join(root, 'prisma/derived'), { recursive: true });
+  writeFileSync(
+    schema,
+    `generator client {
+      provider            = "prisma-client"
+      output              = "../../src/storage/generated/${provider}"
+      moduleFormat        = "esm"
+      importFileExtension = "js"
+    }
+    datasource db {
+      provider = "${provider}"
+    }
+    ${readFileSync(join(root, 'prisma/models.prisma'), 'utf8')}`,
+  );
+  // `generate` never runs the schema engine, but downloads it unless this names an existing file.
+  run(
+    process.execPath,
+    ['node_modules/prisma/build/index.js', 'generate', '--no-hints', '--schema', schema],
+    {
+      PRISMA_SCHEMA_ENGINE_BINARY: process.execPath,
+      CHECKPOINT_DISABLE: '1',
+    },
+  );
+}
+
+function unlessCurrent(stamp, inputs, make) {
+  const digest = digestOf('package-lock.json', 'prisma/models.prisma', 'scripts/build.js', ...inputs);
+  if (stampIs(stamp, digest)) return;
+  make();
+  writeFileSync(join(root, stamp), digest);
+}
+
+unlessCurrent('src/storage/generated/.built', [], () => ['sqlite', 'postgresql'].forEach(deriveClient));
+unlessCurrent('dist/.built', ['src', 'tsconfig.json'], () => {
+  rmSync(join(root, 'dist'), { recursive: true, force: true });
+  run(process.execPath, ['node_modules/typescript/bin/tsc']);
+  chmodSync(join(root, 'dist/main.js'), 0o755);
+});
+if (process.env.npm_lifecycle_event === 'prepare') {
+  writeFileSync(join(root, 'node_modules/.installed'), digestOf('package-lock.json'));
+}

@@ -1,0 +1,100 @@
+export type ErrorCode =
+  | 'invalid_request'
+  | 'invalid_scope'
+  | 'unsupported_grant_type'
+  | 'unauthorized_client'
+  | 'weak_password'
+  | 'invalid_credentials'
+  | 'invalid_token'
+  | 'invalid_grant'
+  | 'invalid_client'
+  | 'forbidden'
+  | 'foreign_origin'
+  | 'registration_closed'
+  | 'not_found'
+  | 'request_timeout'
+  | 'email_taken'
+  | 'id_taken'
+  | 'user_disabled'
+  | 'body_too_large'
+  | 'unsupported_media_type'
+  | 'throttled'
+  | 'headers_too_large'
+  | 'invalid_config'
+  | 'plugin_failed'
+  | 'server_error'
+  | 'busy'
+  | 'unavailable';
+
+/** One thing wrong with a request or a config, by its dotted path. */
+export interface Issue {
+  path: string;
+  message: string;
+}
+
+/** One reason why a token is refused. */
+export interface Violation {
+  rule: string;
+  claim?: string;
+  message: string;
+}
+
+interface Details {
+  issues?: Issue[];
+  violations?: Violation[];
+  /** Seconds. */
+  retryAfter?: number;
+  /** For the operator's log; never sent to the caller. */
+  cause?: unknown;
+}
+
+/** A failure whose message is safe to show to the caller. */
+export class TokenwrightError extends Error {
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    readonly details: Details = {},
+  ) {
+    super(message);
+  }
+}
+
+export function describeIssue({ path, message }: Issue): string {
+  return path ? `${path}: ${message}` : message;
+}
+
+export function invalidFields(issues: Issue[], code: ErrorCode = 'invalid_request'): TokenwrightError {
+  return new TokenwrightError(code, issues.map(describeIssue).join('; '), { issues });
+}
+
+export function invalidField(path: string, message: string, code?: ErrorCode): TokenwrightError {
+  return invalidFields([{ path, message }], code);
+}
+
+export function invalidConfig(issues: Issue[]): TokenwrightError {
+  const lines = issues.map((issue) => `  ${describeIssue(issue)}`);
+  return new TokenwrightError('invalid_config', ['The configuration is not valid:', ...lines].join('\n'), {
+    issues,
+  });
+}
+
+/** A bad value, thrown by code that does not know where the value came from. The catcher adds the path. */
+export class ValueError extends Error {}
+
+/** Runs `read`, and reports a ValueError as a bad request at `path`. */
+export function atField<T>(path: string, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    throw error instanceof ValueError ? invalidField(path, error.message) : error;
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** An outage must reach the caller as a 503, never as a refused token. */
+export function isOutage(error: unknown): boolean {
+  return error instanceof TokenwrightError && error.code === 'unavailable';
+}

@@ -1,0 +1,66 @@
+import type { Issue } from './errors.js';
+import { LIMITS } from './limits.js';
+
+export type JsonObject = Record<string, unknown>;
+
+export function isObject(value: unknown): value is JsonObject {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export function listOf<T>(value: T | T[]): T[] {
+  return Array.isArray(value) ? value : [value];
+}
+
+/** Text that both databases store and compare exactly. */
+export function isStorableText(text: string): boolean {
+  return !text.includes('\0') && text.isWellFormed();
+}
+
+function flawOfScalar(value: unknown): string | undefined {
+  if (typeof value === 'string' && !isStorableText(value)) {
+    return value.includes('\0')
+      ? 'contains a NUL byte'
+      : 'contains a lone surrogate, which is not valid Unicode';
+  }
+  if (typeof value === 'number' && !(Math.abs(value) <= Number.MAX_SAFE_INTEGER)) {
+    return 'is a number too large to keep exactly; write it as a string';
+  }
+  return undefined;
+}
+
+/** The first part of parsed input that could not be kept as its author meant it. */
+export function findFlaw(value: unknown, depth = 1): Issue | undefined {
+  if (typeof value !== 'object' || value === null) {
+    const message = flawOfScalar(value);
+    return message === undefined ? undefined : { path: '', message };
+  }
+  if (depth > LIMITS.jsonDepth)
+    return { path: '', message: `is nested past the depth limit of ${LIMITS.jsonDepth}` };
+  for (const key in value) {
+    if (key === '__proto__') return { path: key, message: 'is not allowed as a name' };
+    const flawOfKey = flawOfScalar(key);
+    if (flawOfKey) return { path: '', message: `a field name ${flawOfKey}` };
+    const flaw = findFlaw((value as JsonObject)[key], depth + 1);
+    if (flaw) return { path: flaw.path ? `${key}.${flaw.path}` : key, message: flaw.message };
+  }
+  return undefined;
+}
+
+export function nestsDeeperThan(value: unknown, levels: number): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return levels === 0 || Object.values(value).some((child) => nestsDeeperThan(child, levels - 1));
+}
+
+export function deepFreeze<T>(value: T): T {
+  if (typeof value === 'object' && value !== null) {
+    for (const child of Object.values(Object.freeze(value))) deepFreeze(child);
+  }
+  return value;
+}
+
+/** A value as it reads in a message: quoted, escaped and short. */
+export function quote(value: unknown): string {
+  if (value === undefined) return 'nothing';
+  const text = JSON.stringify(value);
+  return text.length > 120 ? `${text.slice(0, 120).toWellFormed()}…` : text;
+}

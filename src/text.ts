@@ -1,0 +1,47 @@
+import { readFileSync } from 'node:fs';
+import { ValueError } from './errors.js';
+
+/** The encoding that a file's first bytes show: by its byte-order mark, or by the zeros of UTF-16. */
+export function detectEncoding(head: Uint8Array): string {
+  const [first, second, third, fourth] = head;
+  if ((first === 0 && second === 0) || (third === 0 && fourth === 0)) {
+    throw new ValueError('is UTF-32 or binary; save it as UTF-8');
+  }
+  if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
+  return 'utf-8';
+}
+
+/** Text as any editor saves it, with `\n` for line ends. An unmarked code page is refused, not guessed. */
+export function decodeText(bytes: Uint8Array): string {
+  const encoding = detectEncoding(bytes);
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/\r+\n?/g, '\n');
+  } catch {
+    const [before = ''] = new TextDecoder(encoding).decode(bytes).split('\uFFFD');
+    throw new ValueError(
+      `line ${before.split('\n').length} is not valid ${encoding.toUpperCase()}; save the file as UTF-8`,
+    );
+  }
+}
+
+export function describeFileError(error: unknown): string {
+  const code = (error as NodeJS.ErrnoException).code ?? 'unknown error';
+  return { ENOENT: 'no such file', EACCES: 'permission denied', EISDIR: 'it is a folder' }[code] ?? code;
+}
+
+export function readBytes(path: string): Buffer {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    // A key pasted where a path belongs must not be printed.
+    const name = path.length > 200 || /-----|\n/.test(path) ? 'the file' : path;
+    throw new ValueError(`cannot read ${name}: ${describeFileError(error)}`);
+  }
+}
+
+/** A secret without the quotes and white space that pasting leaves around it. */
+export function unwrapPasted(text: string): string {
+  const trimmed = text.trim();
+  return /^(["']).*\1$/s.test(trimmed) ? trimmed.slice(1, -1).trim() : trimmed;
+}
