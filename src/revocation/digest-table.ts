@@ -1,0 +1,81 @@
+/** A 96-bit digest as three words. */
+export type Digest = readonly [number, number, number];
+
+export function digestFromHex(hex: string): Digest {
+  const word = (start: number): number => parseInt(hex.slice(start, start + 8), 16) | 0;
+  return [word(0), word(8), word(16)];
+}
+
+const WORDS_PER_SLOT = 4;
+const MINIMUM_SLOTS = 1024;
+const MAXIMUM_LOAD = 0.75;
+const MINUTE = 60_000;
+const NEVER = 0x7fffffff;
+
+/**
+ * Digests with their expiry, in one typed array with linear probing. A million take 32 MiB, against 85 MB
+ * for a Set of strings, and cost the garbage collector nothing. A slot's last word is the expiry in
+ * minutes, rounded up; 0 marks an empty slot.
+ */
+export class DigestTable {
+  #words = new Int32Array(MINIMUM_SLOTS * WORDS_PER_SLOT);
+  #size = 0;
+
+  get size(): number {
+    return this.#size;
+  }
+
+  has(digest: Digest): boolean {
+    return this.#words[this.#offsetOf(digest) + 3] !== 0;
+  }
+
+  hasUntil(digest: Digest, expiresAt: number | null): boolean {
+    return (this.#words[this.#offsetOf(digest) + 3] ?? 0) >= toMinutes(expiresAt);
+  }
+
+  /** Adding a digest again never shortens its stay. */
+  add(digest: Digest, expiresAt: number | null): void {
+    const slots = this.#words.length / WORDS_PER_SLOT;
+    if (this.#size >= slots * MAXIMUM_LOAD) this.#rebuild(slots * 2, 0);
+    this.#put(digest, toMinutes(expiresAt));
+  }
+
+  dropExpired(before: number): void {
+    const minute = Math.floor(before / MINUTE);
+    let live = 0;
+    for (let at = 3; at < this.#words.length; at += WORDS_PER_SLOT) if (this.#words[at]! > minute) live++;
+    // A rebuild holds the event loop, so it waits until it frees a fair share.
+    if (live >= this.#size * 0.9) return;
+    this.#rebuild(Math.max(MINIMUM_SLOTS, 2 ** Math.ceil(Math.log2(live * 2))), minute);
+  }
+
+  #offsetOf(digest: Digest): number {
+    const words = this.#words;
+    const mask = words.length - 1;
+    for (let at = (digest[0] << 2) & mask; ; at = (at + WORDS_PER_SLOT) & mask) {
+      if (words[at + 3] === 0) return at;
+      if (words[at] === digest[0] && words[at + 1] === digest[1] && words[at + 2] === digest[2]) return at;
+    }
+  }
+
+  #put(digest: Digest, minutes: number): void {
+    const at = this.#offsetOf(digest);
+    const previous = this.#words[at + 3]!;
+    if (previous === 0) this.#size++;
+    this.#words.set(digest, at);
+    this.#words[at + 3] = Math.max(previous, minutes);
+  }
+
+  #rebuild(slots: number, expiredMinute: number): void {
+    const old = this.#words;
+    this.#words = new Int32Array(slots * WORDS_PER_SLOT);
+    this.#size = 0;
+    for (let at = 0; at < old.length; at += WORDS_PER_SLOT) {
+      if (old[at + 3]! > expiredMinute) this.#put([old[at]!, old[at + 1]!, old[at + 2]!], old[at + 3]!);
+    }
+  }
+}
+
+function toMinutes(expiresAt: number | null): number {
+  return expiresAt === null ? NEVER : Math.min(NEVER, Math.max(1, Math.ceil(expiresAt / MINUTE)));
+}

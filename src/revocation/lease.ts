@@ -1,0 +1,109 @@
+import { type Clock, sleepUntil } from '../clock.js';
+import { withDeadline } from '../deadline.js';
+import { TokenwrightError } from '../errors.js';
+import type { Logger } from '../log.js';
+
+/** Part of the protocol between replicas: every release must use the same. */
+export const LEASE_MS = 250;
+/** Covers clocks that tick at slightly different rates. */
+const DRIFT_MS = 2;
+const RENEW_AFTER_MS = 150;
+const RETRY_AFTER_MS = 50;
+/** With `staleFor`, how long a catch-up may hang before the database counts as away. */
+const PATIENCE_MS = 1000;
+
+/** The moment by which every replica's view will hold what is committed now. */
+export const seenEverywhereAt = (clock: Clock): number => clock.monotonic() + LEASE_MS + DRIFT_MS;
+
+/**
+ * A view is good for one lease from the moment its last successful catch-up began, and a writer waits one
+ * lease after its commit. So a check that starts after the writer has returned uses a view whose catch-up
+ * began after the commit.
+ */
+export class Lease {
+  #goodFrom = -Infinity;
+  #running: { began: number; done: Promise<void> } | undefined;
+  #failure: { at: number; cause: unknown } | undefined;
+
+  constructor(
+    private readonly view: { catchUp(): Promise<void> },
+    private readonly clock: Clock,
+    private readonly log: Logger,
+    private readonly staleForMs: number,
+  ) {}
+
+  /** Milliseconds since the last successful catch-up began. */
+  get age(): number {
+    return this.clock.monotonic() - this.#goodFrom;
+  }
+
+  get databaseIsAway(): boolean {
+    const hungFor = this.clock.monotonic() - (this.#running?.began ?? Infinity);
+    return this.#failure !== undefined || hungFor >= LEASE_MS;
+  }
+
+  /** Returns nothing to wait for while the view is good, which is the usual case. */
+  hold(): Promise<void> | undefined {
+    const now = this.clock.monotonic();
+    const age = now - this.#goodFrom;
+    if (age >= LEASE_MS) return this.#awaitViewFor(now);
+    if (age >= RENEW_AFTER_MS) this.#startCatchUp();
+    return undefined;
+  }
+
+  /** Like `hold`, but settles for an older view as far as `revocation.staleFor` allows. */
+  holdOrStale(): Promise<void> | undefined {
+    const waiting = this.hold();
+    return waiting && this.staleForMs > 0 ? this.#orStale(waiting) : waiting;
+  }
+
+  /** Call after committing to the log, and before answering. */
+  outlast(): Promise<void> {
+    return sleepUntil(this.clock, seenEverywhereAt(this.clock));
+  }
+
+  async idle(): Promise<void> {
+    await this.#running?.done;
+  }
+
+  async #awaitViewFor(arrival: number): Promise<void> {
+    while (arrival - this.#goodFrom >= LEASE_MS) {
+      this.#startCatchUp();
+      await this.#running?.done;
+      if (!this.#failure) continue;
+      const { cause } = this.#failure;
+      throw new TokenwrightError(
+        'unavailable',
+        'Revocations cannot be checked: the database is unavailable.',
+        { cause },
+      );
+    }
+  }
+
+  async #orStale(waiting: Promise<void>): Promise<void> {
+    const hungFor = this.clock.monotonic() - (this.#running?.began ?? -Infinity);
+    const settled = waiting.catch(() => undefined);
+    if (hungFor < PATIENCE_MS) await withDeadline(settled, PATIENCE_MS - hungFor, () => undefined);
+    if (this.age >= LEASE_MS + this.staleForMs) await waiting;
+  }
+
+  #startCatchUp(): void {
+    const began = this.clock.monotonic();
+    if (this.#running || (this.#failure && began - this.#failure.at < RETRY_AFTER_MS)) return;
+    this.#running = { began, done: this.#catchUp(began) };
+  }
+
+  async #catchUp(began: number): Promise<void> {
+    try {
+      await this.view.catchUp();
+      if (this.#failure) this.log.info('the revocation log can be read again');
+      this.#goodFrom = began;
+      this.#failure = undefined;
+    } catch (cause) {
+      if (!this.#failure) this.log.error({ err: cause }, 'the revocation log cannot be read');
+      this.#failure = { at: this.clock.monotonic(), cause };
+    } finally {
+      this.#running = undefined;
+    }
+  }
+}
