@@ -1,0 +1,56 @@
+import { isSameAlgorithm } from './algorithms.js';
+import type { Key } from './key.js';
+
+export interface ManagedKey extends Key {
+  readonly activatesAt: number;
+  /** On the monotonic clock: from when every replica knows this key. */
+  readonly knownEverywhereAt: number;
+}
+
+/** The keys of one generator. */
+export class KeyRing {
+  #managed: ManagedKey[] = [];
+  #all: Key[] = [];
+
+  /** Without a configured key, the service manages the keys. */
+  constructor(
+    readonly configured: Key | undefined,
+    readonly retired: Key[],
+  ) {
+    this.setManaged([]);
+  }
+
+  get canSign(): boolean {
+    return !this.configured || this.configured.sign !== undefined;
+  }
+
+  get managed(): readonly ManagedKey[] {
+    return this.#managed;
+  }
+
+  /** In the order in which they start to sign. */
+  setManaged(keys: ManagedKey[]): void {
+    this.#managed = keys;
+    this.#all = [...(this.configured ? [this.configured] : keys), ...this.retired];
+  }
+
+  /** A first key may seem to lie ahead, if the replica that made it has a faster clock. */
+  currentManaged(now: number): ManagedKey | undefined {
+    return this.#managed.findLast((key) => key.activatesAt <= now) ?? this.#managed[0];
+  }
+
+  live(now: number): Key[] {
+    return this.#all.filter((key) => now <= key.until);
+  }
+
+  stillTrusts(key: Key, now: number): boolean {
+    return now <= key.until && this.#all.includes(key);
+  }
+
+  /** The algorithm belongs to the key: the header can only pick among the keys. */
+  candidates(header: { alg?: unknown; kid?: unknown }, now: number): Key[] {
+    const live = this.live(now);
+    const named = header.kid === undefined ? [] : live.filter((key) => key.kid === header.kid);
+    return (named.length > 0 ? named : live).filter((key) => isSameAlgorithm(key.algorithm, header.alg));
+  }
+}

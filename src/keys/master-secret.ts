@@ -1,0 +1,55 @@
+import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:crypto';
+
+const NONCE_BYTES = 12;
+const TAG_BYTES = 16;
+
+/**
+ * AES-256-GCM under a key derived from TOKENWRIGHT_SECRET for one purpose.
+ * Stored format: base64url of nonce, ciphertext and tag. `context` is authenticated, so a sealed value
+ * cannot be moved to another row or claim.
+ */
+export class SecretBox {
+  readonly #current: Buffer;
+  readonly #previous: Buffer | undefined;
+
+  constructor(purpose: 'storage' | 'claims', secret: string, previousSecret?: string) {
+    const derive = (from: string): Buffer =>
+      Buffer.from(hkdfSync('sha256', from, '', `tokenwright ${purpose} v1`, 32));
+    this.#current = derive(secret);
+    this.#previous = previousSecret === undefined ? undefined : derive(previousSecret);
+  }
+
+  seal(plain: Buffer, context: string): string {
+    const nonce = randomBytes(NONCE_BYTES);
+    const cipher = createCipheriv('aes-256-gcm', this.#current, nonce).setAAD(Buffer.from(context));
+    return Buffer.concat([nonce, cipher.update(plain), cipher.final(), cipher.getAuthTag()]).toString(
+      'base64url',
+    );
+  }
+
+  open(sealed: string, context: string): Buffer | undefined {
+    return decrypt(this.#current, sealed, context) ?? decrypt(this.#previous, sealed, context);
+  }
+
+  /** The value sealed anew, if it is under the previous secret alone. */
+  reseal(sealed: string, context: string): string | undefined {
+    const plain = decrypt(this.#current, sealed, context)
+      ? undefined
+      : decrypt(this.#previous, sealed, context);
+    return plain && this.seal(plain, context);
+  }
+}
+
+function decrypt(key: Buffer | undefined, sealed: string, context: string): Buffer | undefined {
+  if (!key) return undefined;
+  const bytes = Buffer.from(sealed, 'base64url');
+  try {
+    const decipher = createDecipheriv('aes-256-gcm', key, bytes.subarray(0, NONCE_BYTES), {
+      authTagLength: TAG_BYTES,
+    });
+    decipher.setAAD(Buffer.from(context)).setAuthTag(bytes.subarray(-TAG_BYTES));
+    return Buffer.concat([decipher.update(bytes.subarray(NONCE_BYTES, -TAG_BYTES)), decipher.final()]);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,168 @@
+import { createPrivateKey, createSecretKey, randomBytes } from 'node:crypto';
+import type { Clock } from '../clock.js';
+import { invalidField } from '../errors.js';
+import { seenEverywhereAt } from '../revocation/lease.js';
+import { type Algorithm, isSymmetric } from './algorithms.js';
+import type { KeyRing, ManagedKey } from './key-ring.js';
+import { generateMaterial, makeKey } from './key.js';
+import type { SecretBox } from './master-secret.js';
+import {
+  changesAnything,
+  type KeyChanges,
+  type KeyStore,
+  notSuperseded,
+  PUBLISH_AHEAD_MS,
+  type ScheduledKey,
+  scheduleOf,
+  type StoredKey,
+} from './schedule.js';
+import { wrongSecret } from './stored-secret.js';
+
+export interface KeyPolicy {
+  generator: string;
+  ring: KeyRing;
+  algorithm: Algorithm;
+  tokenLifetime: number | null;
+  /** When a key that began to sign at the given moment should be replaced. */
+  replaceAt?: (activatedAt: number) => number;
+}
+
+/** When a new key should start to sign and which keys it removes, or nothing if none is needed. */
+type Succession = (
+  schedule: ScheduledKey[],
+  now: number,
+) => { activatesAt: number; remove?: StoredKey[] } | undefined;
+
+const contextOf = ({
+  generator,
+  algorithm,
+  kid,
+}: Pick<StoredKey, 'generator' | 'algorithm' | 'kid'>): string => `key:${generator}:${algorithm}:${kid}`;
+
+/** Makes, rotates and loads managed keys. Any number of replicas may do the same at once. */
+export class ManagedKeys {
+  constructor(
+    private readonly policies: KeyPolicy[],
+    private readonly store: KeyStore,
+    private readonly box: SecretBox,
+    private readonly clock: Clock,
+  ) {}
+
+  /** `adoptAlgorithms` is for the server alone: a command run with another config must not replace keys. */
+  async prepare(adoptAlgorithms: boolean): Promise<void> {
+    await this.#change((keys) => ({
+      put: keys.flatMap((key) => {
+        const sealed = this.box.reseal(key.sealed, contextOf(key));
+        return sealed ? [{ ...key, sealed }] : [];
+      }),
+    }));
+    for (const policy of this.policies) {
+      await this.#succeed(policy, (schedule, now) => {
+        const [signing, ...waiting] = notSuperseded(schedule, now);
+        if (!signing) return { activatesAt: now };
+        if (!adoptAlgorithms || signing.algorithm === policy.algorithm) return undefined;
+        return { activatesAt: Math.max(now, signing.activatesAt + 1), remove: waiting };
+      });
+      await this.#extendLifetimes(policy);
+    }
+  }
+
+  /** Publishes successors that are due, and deletes keys whose last token has expired. */
+  async maintain(): Promise<void> {
+    for (const policy of this.policies) {
+      await this.#succeed(policy, (schedule, now) => {
+        const newest = schedule.at(-1);
+        if (!newest) return { activatesAt: now };
+        const activatesAt = now + PUBLISH_AHEAD_MS;
+        const due =
+          newest.activatesAt <= now && (policy.replaceAt?.(newest.activatesAt) ?? Infinity) <= activatesAt;
+        return due ? { activatesAt } : undefined;
+      });
+      await this.#extendLifetimes(policy);
+      await this.#change((keys) => ({
+        remove: scheduleOf(keys, policy.generator)
+          .filter((key) => key.until < this.clock.now())
+          .map((key) => key.kid),
+      }));
+    }
+  }
+
+  /** Returns the key that signs next. `immediately` deletes all others, which ends their tokens. */
+  async rotate(generator: string, immediately: boolean): Promise<ScheduledKey> {
+    const policy = this.policies.find((each) => each.generator === generator);
+    if (!policy)
+      throw invalidField('generator', `"${generator}" has its key in the config; replace it there`);
+    await this.#succeed(policy, (schedule, now) => {
+      if (immediately) return { activatesAt: now, remove: schedule };
+      return notSuperseded(schedule, now).length > 1 ? undefined : { activatesAt: now + PUBLISH_AHEAD_MS };
+    });
+    return scheduleOf(await this.store.list(), generator).at(-1)!;
+  }
+
+  async schedules(): Promise<ScheduledKey[][]> {
+    const keys = await this.store.list();
+    return this.policies.map((policy) => scheduleOf(keys, policy.generator));
+  }
+
+  /** Called by the revocation view, as part of a catch-up. */
+  async keysChanged(): Promise<void> {
+    const keys = await this.store.list();
+    for (const { ring, generator } of this.policies) {
+      ring.setManaged(
+        scheduleOf(keys, generator).map((stored) => {
+          // A known key keeps its identity, and with it its entries in the signature cache.
+          const key = ring.managed.find((known) => known.kid === stored.kid) ?? this.#open(stored);
+          key.until = stored.until;
+          return key;
+        }),
+      );
+    }
+  }
+
+  #open(stored: StoredKey): ManagedKey {
+    const bytes = this.box.open(stored.sealed, contextOf(stored));
+    if (!bytes) throw wrongSecret();
+    const material = isSymmetric(stored.algorithm)
+      ? createSecretKey(bytes)
+      : createPrivateKey({ key: bytes, format: 'der', type: 'pkcs8' });
+    return {
+      ...makeKey(stored.algorithm, stored.kid, material, true),
+      activatesAt: stored.activatesAt,
+      knownEverywhereAt: seenEverywhereAt(this.clock),
+    };
+  }
+
+  /** A key must outlive its tokens under every config that it has signed with. */
+  #extendLifetimes({ generator, tokenLifetime }: KeyPolicy): Promise<void> {
+    return this.#change((keys) => ({
+      put: notSuperseded(scheduleOf(keys, generator), this.clock.now())
+        .filter((key) => (key.tokenLifetime ?? Infinity) < (tokenLifetime ?? Infinity))
+        .map(({ until, ...key }) => ({ ...key, tokenLifetime })),
+    }));
+  }
+
+  async #succeed({ generator, algorithm, tokenLifetime }: KeyPolicy, succession: Succession): Promise<void> {
+    const decide = (keys: StoredKey[]): ReturnType<Succession> =>
+      succession(scheduleOf(keys, generator), this.clock.now());
+    if (!decide(await this.store.list())) return;
+    // Made before the lock is taken: RSA can take seconds.
+    const material = await generateMaterial(algorithm);
+    const bytes =
+      material.type === 'secret' ? material.export() : material.export({ format: 'der', type: 'pkcs8' });
+    const identity = { generator, algorithm, kid: randomBytes(12).toString('hex') };
+    const key = { ...identity, sealed: this.box.seal(bytes, contextOf(identity)), tokenLifetime };
+    await this.store.change((keys) => {
+      const decision = decide(keys);
+      if (!decision) return {};
+      return {
+        put: [{ ...key, createdAt: this.clock.now(), activatesAt: decision.activatesAt }],
+        remove: decision.remove?.map(({ kid }) => kid),
+      };
+    });
+  }
+
+  /** Looks without the lock first, as there is usually nothing to do. */
+  async #change(decide: (keys: StoredKey[]) => KeyChanges): Promise<void> {
+    if (changesAnything(decide(await this.store.list()))) await this.store.change(decide);
+  }
+}

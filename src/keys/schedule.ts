@@ -1,0 +1,62 @@
+// When managed keys start to sign and stop verifying. All of it follows from the stored rows.
+import { CLOCK_SKEW_MS } from '../clock.js';
+import type { Algorithm } from './algorithms.js';
+import { JWKS_MAX_AGE_SECONDS } from './jwks.js';
+
+export interface StoredKey {
+  kid: string;
+  generator: string;
+  algorithm: Algorithm;
+  sealed: string;
+  createdAt: number;
+  activatesAt: number;
+  /** The longest that a token of this key may live, leeway included; null for ever. */
+  tokenLifetime: number | null;
+}
+
+export interface KeyChanges {
+  put?: StoredKey[];
+  remove?: string[];
+}
+
+export interface KeyStore {
+  list(): Promise<StoredKey[]>;
+  /** Runs `decide` on the current keys under a lock, and announces its changes in the log. */
+  change(decide: (keys: StoredKey[]) => KeyChanges): Promise<void>;
+}
+
+export const changesAnything = ({ put = [], remove = [] }: KeyChanges): boolean =>
+  put.length + remove.length > 0;
+
+/** A key is published this long before it signs, so that every cached JWKS has it. */
+export const PUBLISH_AHEAD_MS = JWKS_MAX_AGE_SECONDS * 1000 + CLOCK_SKEW_MS;
+
+export interface ScheduledKey extends StoredKey {
+  /** When its last token has expired. */
+  until: number;
+}
+
+export function scheduleOf(keys: StoredKey[], generator: string): ScheduledKey[] {
+  return keys
+    .filter((key) => key.generator === generator)
+    .sort((a, b) => a.activatesAt - b.activatesAt)
+    .map((key, index, all) => ({
+      ...key,
+      until: (all[index + 1]?.activatesAt ?? Infinity) + (key.tokenLifetime ?? Infinity) + CLOCK_SKEW_MS,
+    }));
+}
+
+/** The keys that sign now or will. */
+export function notSuperseded(schedule: ScheduledKey[], now: number): ScheduledKey[] {
+  return schedule.filter((_, index) => (schedule[index + 1]?.activatesAt ?? Infinity) > now);
+}
+
+export function stateOf(
+  key: ScheduledKey,
+  schedule: ScheduledKey[],
+  now: number,
+): 'next' | 'signing' | 'retiring' | 'expired' {
+  const inUse = notSuperseded(schedule, now);
+  if (inUse.includes(key)) return inUse[0] === key ? 'signing' : 'next';
+  return now <= key.until ? 'retiring' : 'expired';
+}

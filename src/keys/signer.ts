@@ -1,0 +1,32 @@
+import { pluginResult } from '../deadline.js';
+import { TokenwrightError } from '../errors.js';
+import type { Key } from './key.js';
+import { signWith } from './signatures.js';
+
+/** Signs elsewhere, as in a KMS. The generator's `key.verification` checks its work. */
+export interface Signer {
+  /** Returns the signature in JWS form: for ECDSA, r and s side by side, not DER. */
+  sign(
+    signingInput: Uint8Array,
+    key: { algorithm: string; kid: string | undefined },
+  ): Uint8Array | Promise<Uint8Array>;
+}
+
+export function withSigner(key: Key, signer: Signer): Key {
+  const sign = signWith(async (input) => {
+    let signature: Buffer;
+    try {
+      signature = Buffer.from(
+        await pluginResult(signer.sign(input, { algorithm: key.algorithm, kid: key.kid })),
+      );
+    } catch (cause) {
+      throw new TokenwrightError('unavailable', 'The signer did not answer with a signature.', { cause });
+    }
+    if (key.verify(input, signature)) return signature;
+    throw new TokenwrightError(
+      'plugin_failed',
+      "The signer's signature does not verify with the generator's key.",
+    );
+  });
+  return { ...key, sign };
+}
