@@ -1,0 +1,152 @@
+import { hash, randomUUID } from 'node:crypto';
+import type { Clock } from '../../clock.js';
+import { ValueError } from '../../errors.js';
+import { quote } from '../../json.js';
+import { type Digest, digestFromHex, DigestTable } from '../../revocation/digest-table.js';
+import { newStamp } from '../passwords.js';
+import { type Account, emailKey } from '../user.js';
+import { type Candidate, readCandidate } from './candidate.js';
+import type { Row } from './row.js';
+
+export interface Holder {
+  id: string;
+  emailKey: string;
+}
+
+export interface ImportStore {
+  /** The stored users that hold any of these ids or emails. */
+  holders(provider: string, wanted: Holder[]): Promise<Holder[]>;
+  /** Stores all or, on a clash, none. */
+  createAll(accounts: Account[]): Promise<boolean>;
+}
+
+export interface Tally {
+  imported: number;
+  /** Already there, and left as they are. */
+  skipped: number;
+  failed: number;
+}
+
+export interface ImportOptions {
+  provider: string;
+  dryRun: boolean;
+  allowNoPassword: boolean;
+  onBadRow(line: number, problem: string): void;
+  onProgress(tally: Tally): void;
+}
+
+type Pending = Holder & { line: number; candidate: Candidate };
+
+/** Short enough that the server's own writes get their turn on SQLite. */
+const BATCH_SIZE = 400;
+
+const digestOf = (text: string): Digest => digestFromHex(hash('sha256', text, 'hex'));
+
+/** One run of `user import`. It never changes a stored user, so it is safe to run again. */
+export class UserImport {
+  readonly #tally: Tally = { imported: 0, skipped: 0, failed: 0 };
+  readonly #stamp = newStamp();
+  /** What a dry run would have stored. */
+  readonly #pretended = new DigestTable();
+
+  constructor(
+    private readonly store: ImportStore,
+    private readonly clock: Clock,
+    private readonly options: ImportOptions,
+  ) {}
+
+  async run(source: AsyncIterable<Row[]>): Promise<Tally> {
+    let batch: Pending[] = [];
+    for await (const rows of source) {
+      for (const row of rows) {
+        batch.push(...this.#read(row));
+        if (batch.length < BATCH_SIZE) continue;
+        await this.#write(batch);
+        batch = [];
+      }
+    }
+    await this.#write(batch);
+    return this.#tally;
+  }
+
+  #read(row: Row): Pending[] {
+    try {
+      if ('problem' in row) throw new ValueError(row.problem);
+      const candidate = readCandidate(row.fields, this.options.allowNoPassword);
+      return [
+        { line: row.line, candidate, id: candidate.id ?? randomUUID(), emailKey: emailKey(candidate.email) },
+      ];
+    } catch (error) {
+      if (!(error instanceof ValueError)) throw error;
+      this.#fail(row.line, error.message);
+      return [];
+    }
+  }
+
+  async #write(batch: Pending[]): Promise<void> {
+    const { provider, dryRun } = this.options;
+    let sorted: ReturnType<typeof sortOut>;
+    // A clash means that someone took an id or an email since the look-up.
+    do sorted = sortOut(batch, await this.store.holders(provider, batch));
+    while (!dryRun && !(await this.store.createAll(sorted.fresh.map((row) => this.#accountOf(row)))));
+    for (const { line, problem } of sorted.clashes) this.#fail(line, problem);
+    this.#tally.skipped += sorted.skipped;
+    if (dryRun) sorted.fresh.forEach((row) => this.#pretend(row));
+    else this.#tally.imported += sorted.fresh.length;
+    this.options.onProgress(this.#tally);
+  }
+
+  #pretend(row: Pending): void {
+    const digests = [digestOf(`id:${row.id}`), digestOf(`email:${row.emailKey}`)];
+    if (digests.some((digest) => this.#pretended.has(digest)))
+      return this.#fail(row.line, 'it repeats the id or the email of an earlier row');
+    for (const digest of digests) this.#pretended.add(digest, null);
+    this.#tally.imported++;
+  }
+
+  #accountOf({ id, candidate: { email, name, hash } }: Pending): Account {
+    return {
+      user: {
+        provider: this.options.provider,
+        id,
+        email,
+        name,
+        claims: {},
+        disabled: false,
+        createdAt: this.clock.now(),
+      },
+      credential: { hash, imported: true, stamp: this.#stamp },
+    };
+  }
+
+  #fail(line: number, problem: string): void {
+    this.#tally.failed++;
+    this.options.onBadRow(line, problem);
+  }
+}
+
+function sortOut(
+  batch: Pending[],
+  holders: Holder[],
+): { fresh: Pending[]; skipped: number; clashes: { line: number; problem: string }[] } {
+  const ids = new Set(holders.map(({ id }) => id));
+  const idByEmail = new Map(holders.map((holder) => [holder.emailKey, holder.id]));
+  const sorted: ReturnType<typeof sortOut> = { fresh: [], skipped: 0, clashes: [] };
+  for (const row of batch) {
+    const holder = idByEmail.get(row.emailKey);
+    if (holder !== undefined && (holder === row.id || row.candidate.id === undefined)) sorted.skipped++;
+    else if (holder !== undefined)
+      sorted.clashes.push({ line: row.line, problem: `email: belongs to the user ${quote(holder)}` });
+    else if (ids.has(row.id))
+      sorted.clashes.push({
+        line: row.line,
+        problem: `id: ${quote(row.id)} belongs to a user with another email`,
+      });
+    else {
+      sorted.fresh.push(row);
+      ids.add(row.id);
+      idByEmail.set(row.emailKey, row.id);
+    }
+  }
+  return sorted;
+}

@@ -1,0 +1,32 @@
+import { invalidField } from '../errors.js';
+import { isStorableText } from '../json.js';
+import { LIMITS } from '../limits.js';
+
+export const PASSWORD_TOO_LARGE = `is over the limit of ${LIMITS.passwordBytes} bytes (1 KiB)`;
+
+export const fitsPasswordLimit = (password: string): boolean =>
+  Buffer.byteLength(password) <= LIMITS.passwordBytes;
+
+let common: Promise<Set<string>> | undefined;
+
+/** Loaded on first use: most replicas spend their lives validating. */
+function commonPasswords(): Promise<Set<string>> {
+  return (common ??= import('@zxcvbn-ts/language-common').then(
+    ({ dictionary }) => new Set(dictionary['passwords-common']),
+  ));
+}
+
+async function weaknessOf(password: string, minLength: number): Promise<string | undefined> {
+  const characters = [...password.normalize('NFC')];
+  if (characters.length < minLength) return `is too short: it needs at least ${minLength} characters`;
+  if ((await commonPasswords()).has(password.toLowerCase()))
+    return 'is too common: it is among the first that attackers try';
+  return undefined;
+}
+
+export async function checkNewPassword(password: string, minLength: number): Promise<void> {
+  if (!fitsPasswordLimit(password)) throw invalidField('password', PASSWORD_TOO_LARGE);
+  if (!isStorableText(password)) throw invalidField('password', 'contains a NUL byte or invalid Unicode');
+  const weakness = await weaknessOf(password, minLength);
+  if (weakness) throw invalidField('password', weakness, 'weak_password');
+}

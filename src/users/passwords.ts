@@ -1,0 +1,57 @@
+import { randomBytes } from 'node:crypto';
+import { hash, verify } from '@node-rs/argon2';
+import { verify as verifyBcrypt } from '@node-rs/bcrypt';
+import pLimit, { type LimitFunction } from 'p-limit';
+import { TokenwrightError } from '../errors.js';
+import { isBcrypt } from './foreign-hash.js';
+import type { Credential } from './user.js';
+
+/** Argon2id is the library's default variant. */
+export const ARGON2_COST = { memoryCost: 19 * 1024, timeCost: 2, parallelism: 1 };
+
+const BCRYPT_BYTES = 72;
+
+/** Costs what a real hash costs, and matches nothing. */
+const DECOY = `$argon2id$v=19$m=${ARGON2_COST.memoryCost},t=${ARGON2_COST.timeCost},p=${ARGON2_COST.parallelism}$${'A'.repeat(22)}$${'A'.repeat(43)}`;
+
+export const newStamp = (): string => randomBytes(9).toString('base64url');
+
+/** Hashes and checks passwords, a bounded number at a time. */
+export class Passwords {
+  readonly #limit: LimitFunction;
+
+  constructor(private readonly bounds: { concurrency: number; queue: number }) {
+    this.#limit = pLimit(bounds.concurrency);
+  }
+
+  get waiting(): number {
+    return this.#limit.pendingCount;
+  }
+
+  async create(password: string): Promise<Credential> {
+    const made = await this.#queued(() => hash(password.normalize('NFC'), ARGON2_COST));
+    return { hash: made, imported: false, stamp: newStamp() };
+  }
+
+  /** Takes as long without a credential, so that time does not tell who has an account. */
+  matches(credential: Credential | undefined, password: string): Promise<boolean> {
+    const stored = credential?.hash ?? DECOY;
+    const bytes = Buffer.from(credential?.imported ? password : password.normalize('NFC'));
+    return this.#queued(() =>
+      isBcrypt(stored) ? verifyBcrypt(bytes.subarray(0, BCRYPT_BYTES), stored) : verify(stored, bytes),
+    );
+  }
+
+  /** Lets a caller refuse before it spends anything on a request that cannot be hashed. */
+  ensureRoom(): void {
+    if (this.#limit.activeCount + this.waiting < this.bounds.concurrency + this.bounds.queue) return;
+    throw new TokenwrightError('busy', 'Too many passwords are waiting to be checked. Try again shortly.', {
+      retryAfter: 1,
+    });
+  }
+
+  async #queued<T>(work: () => Promise<T>): Promise<T> {
+    this.ensureRoom();
+    return this.#limit(work);
+  }
+}

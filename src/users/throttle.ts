@@ -1,0 +1,85 @@
+import { hash } from 'node:crypto';
+import ipaddr from 'ipaddr.js';
+import type { Clock } from '../clock.js';
+import { TokenwrightError } from '../errors.js';
+import { emailKey } from './user.js';
+
+export interface Counter {
+  id: string;
+  failures: number;
+  expiresAt: number;
+}
+
+export interface ThrottleStore {
+  /** Those that exist and have not expired. */
+  read(ids: string[], now: number): Promise<Counter[]>;
+  /** Adds one to each, atomically. A missing or expired counter starts anew, until `expiresAt`. */
+  increment(ids: string[], now: number, expiresAt: number): Promise<Counter[]>;
+  clear(id: string): Promise<void>;
+}
+
+export interface ThrottleSettings {
+  perAddress: number;
+  perAccount: number;
+  /** Seconds. */
+  window: number;
+}
+
+/** One IPv6 customer holds a whole /64. */
+function networkOf(address: string): string {
+  if (!ipaddr.isValid(address)) return address;
+  const parsed = ipaddr.process(address);
+  return parsed.kind() === 'ipv4' ? parsed.toString() : parsed.toByteArray().slice(0, 8).join('.');
+}
+
+const counterId = (...parts: string[]): string => hash('sha256', JSON.stringify(parts), 'base64url');
+
+/** Limits wrong passwords for one account, across all replicas. */
+export class Throttle {
+  constructor(
+    private readonly settings: ThrottleSettings | false,
+    private readonly store: ThrottleStore,
+    private readonly clock: Clock,
+  ) {}
+
+  /**
+   * The counters are read again after the check, so guesses that are sent in parallel learn nothing once
+   * the limit is reached, while parallel logins with the right password cost no write and are never refused.
+   */
+  async attempt(
+    who: { provider: string; email: string; address?: string },
+    isRight: () => Promise<boolean>,
+  ): Promise<boolean> {
+    if (!this.settings) return isRight();
+    const { perAddress, perAccount, window } = this.settings;
+    const ofAccount = counterId(who.provider, emailKey(who.email));
+    const ofAddress = counterId(ofAccount, networkOf(who.address ?? ''));
+    const ids = [ofAccount, ofAddress];
+    const spent = (counters: Counter[], own = 0): Counter[] =>
+      counters.filter(({ id, failures }) => failures - own >= (id === ofAccount ? perAccount : perAddress));
+
+    this.#refuseIfAny(spent(await this.store.read(ids, this.clock.now())));
+    if (await isRight()) {
+      const counters = await this.store.read(ids, this.clock.now());
+      if (spent(counters).length === 0) {
+        if (counters.some(({ id }) => id === ofAddress)) await this.store.clear(ofAddress);
+        return true;
+      }
+    }
+    // A right password past the limit is counted too, so that it looks like a wrong one.
+    const now = this.clock.now();
+    this.#refuseIfAny(spent(await this.store.increment(ids, now, now + window * 1000), 1));
+    return false;
+  }
+
+  #refuseIfAny(spent: Counter[]): void {
+    if (spent.length === 0) return;
+    const retryAfter = Math.max(
+      1,
+      ...spent.map(({ expiresAt }) => Math.ceil((expiresAt - this.clock.now()) / 1000)),
+    );
+    throw new TokenwrightError('throttled', `Too many failed logins. Try again in ${retryAfter} seconds.`, {
+      retryAfter,
+    });
+  }
+}

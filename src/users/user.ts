@@ -1,0 +1,76 @@
+import { z } from 'zod';
+import type { JsonObject } from '../json.js';
+
+export interface User {
+  readonly provider: string;
+  readonly id: string;
+  readonly email: string;
+  readonly name: string | null;
+  readonly claims: Readonly<JsonObject>;
+  readonly disabled: boolean;
+  /** Milliseconds since 1970. */
+  readonly createdAt: number;
+}
+
+export type UserRef = Pick<User, 'provider' | 'id'>;
+
+export interface Credential {
+  /** Null for an imported user who has never had a password. */
+  readonly hash: string | null;
+  /** Made elsewhere, over the bytes as typed. */
+  readonly imported: boolean;
+  /** Changes with the password, but not when its hash is upgraded. */
+  readonly stamp: string;
+}
+
+export interface Account {
+  readonly user: User;
+  readonly credential: Credential;
+}
+
+export const DEFAULT_PROVIDER = 'users';
+
+/** Stored format: the form in which emails are compared, the same on every database. */
+export const emailKey = (email: string): string => email.trim().toLowerCase().normalize('NFC');
+
+const NO_CONTROLS = /^\P{Cc}*$/u;
+
+export const emailSchema = z
+  .string()
+  .trim()
+  .max(254)
+  .refine((email) => /^[^\s@]+@[^\s@]+$/.test(email) && NO_CONTROLS.test(email), 'is not an email address');
+
+export const nameSchema = z.string().max(255);
+
+/** Always a string inside the service. */
+export const idSchema = z
+  .union(
+    [
+      z
+        .string()
+        .min(1)
+        .max(255)
+        .refine((id) => NO_CONTROLS.test(id), 'contains a control character'),
+      z.int(),
+    ],
+    'must be a string or an integer',
+  )
+  .transform(String);
+
+export interface UserDescription extends Omit<User, 'createdAt'> {
+  created_at: string;
+}
+
+/** A user as callers see it. */
+export function describeUser({
+  id,
+  email,
+  name,
+  provider,
+  claims,
+  disabled,
+  createdAt,
+}: User): UserDescription {
+  return { id, email, name, provider, claims, disabled, created_at: new Date(createdAt).toISOString() };
+}
