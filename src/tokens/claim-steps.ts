@@ -1,0 +1,69 @@
+import { z } from 'zod';
+import { type JsonObject, listOf } from '../json.js';
+import { type Factory, withOptions, withoutOptions } from '../registry.js';
+import type { User } from '../users/user.js';
+import { expirySchema } from './expiry-schema.js';
+import { AUTOMATIC_CLAIMS } from './reserved.js';
+
+/** A token being made. A step changes `claims` and `header`; the automatic ones are written afterwards. */
+export interface Draft {
+  claims: JsonObject;
+  header: JsonObject;
+  readonly subject: string;
+  /** Seconds since 1970. */
+  readonly issuedAt: number;
+  readonly app: { readonly name: string; readonly url: string };
+  readonly generator: string;
+  readonly guard?: string;
+  readonly user?: User;
+}
+
+export type ClaimStep = (draft: Draft) => void | Promise<void>;
+
+export const oneOrMore = z
+  .union([z.string().min(1), z.array(z.string().min(1)).min(1)], 'must be text or a list of text')
+  .transform(listOf<string>);
+
+export function audiencesOf(claims: Readonly<JsonObject>): unknown[] {
+  return claims.aud === undefined ? [] : listOf(claims.aud);
+}
+
+const asIssuer =
+  (issuer: (draft: Draft) => string): ClaimStep =>
+  (draft) => {
+    draft.claims.iss = issuer(draft);
+  };
+
+const inAudience =
+  (audience: (draft: Draft) => string | string[]): ClaimStep =>
+  (draft) => {
+    draft.claims.aud = [...new Set([...audiencesOf(draft.claims), ...listOf(audience(draft))])];
+  };
+
+const fixedClaims = z
+  .record(z.string(), z.unknown())
+  .superRefine((claims, context) => {
+    for (const name of AUTOMATIC_CLAIMS)
+      if (name in claims) context.addIssue(`"${name}" is automatic and cannot be set`);
+  })
+  .pipe(z.looseObject({ iss: z.string().optional(), aud: oneOrMore.optional(), nbf: z.number().optional() }));
+
+export const BUILT_IN_CLAIM_STEPS: Record<string, Factory<ClaimStep>> = {
+  appNameAsIssuer: withoutOptions(asIssuer(({ app }) => app.name)),
+  appUrlAsIssuer: withoutOptions(asIssuer(({ app }) => app.url)),
+  generatorNameAsIssuer: withoutOptions(asIssuer(({ generator }) => generator)),
+  asIssuer: withOptions(z.string().min(1), (issuer) => asIssuer(() => issuer)),
+  appNameInAudience: withoutOptions(inAudience(({ app }) => app.name)),
+  appUrlInAudience: withoutOptions(inAudience(({ app }) => app.url)),
+  generatorNameInAudience: withoutOptions(inAudience(({ generator }) => generator)),
+  inAudience: withOptions(oneOrMore, (audiences) => inAudience(() => audiences)),
+  asAudience: withOptions(oneOrMore, (audiences) => ({ claims }: Draft) => {
+    claims.aud = [...new Set(audiences)];
+  }),
+  notWithin: withOptions(expirySchema, (wait) => ({ claims, issuedAt }: Draft) => {
+    claims.nbf = wait.from(issuedAt);
+  }),
+  set: withOptions(fixedClaims, (fixed) => ({ claims }: Draft) => {
+    Object.assign(claims, structuredClone(fixed));
+  }),
+};

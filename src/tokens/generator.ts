@@ -1,0 +1,133 @@
+import { randomUUID } from 'node:crypto';
+import { type Clock, sleepUntil } from '../clock.js';
+import { isThenable, pluginResult } from '../deadline.js';
+import { invalidField, TokenwrightError } from '../errors.js';
+import type { EventBus } from '../events.js';
+import { type JsonObject, nestsDeeperThan } from '../json.js';
+import type { KeyRing } from '../keys/key-ring.js';
+import type { Key } from '../keys/key.js';
+import { LIMITS, TOKEN_TOO_LARGE } from '../limits.js';
+import type { Lease } from '../revocation/lease.js';
+import type { User } from '../users/user.js';
+import type { ClaimStep, Draft } from './claim-steps.js';
+import type { Expiry } from './expiry.js';
+import type { Mutations } from './mutations.js';
+import { AUTOMATIC_CLAIMS, refuseReserved, RESERVED_CLAIMS, RESERVED_HEADERS } from './reserved.js';
+
+export interface GeneratorSettings {
+  name: string;
+  app: Draft['app'];
+  keys: KeyRing;
+  expiry: Expiry | null;
+  steps: ClaimStep[];
+  mutations: Mutations;
+}
+
+export interface Order {
+  subject: string;
+  /** From the caller, so reserved names are refused. */
+  claims?: JsonObject;
+  header?: JsonObject;
+  /** Run after the generator's own. */
+  steps?: ClaimStep[];
+  /** From the service; written last. */
+  automatic?: JsonObject;
+  guard?: string;
+  user?: User;
+}
+
+export interface IssuedToken {
+  token: string;
+  /** Seconds since 1970. */
+  issuedAt: number;
+  expiresAt: number | null;
+}
+
+export class Generator {
+  readonly name: string;
+
+  constructor(
+    readonly settings: GeneratorSettings,
+    private readonly services: { clock: Clock; events: EventBus; lease: Lease },
+  ) {
+    this.name = settings.name;
+  }
+
+  async issue(order: Order): Promise<IssuedToken> {
+    refuseReserved('claims', order.claims, RESERVED_CLAIMS);
+    refuseReserved('header', order.header, RESERVED_HEADERS);
+    const { events, clock } = this.services;
+    const { subject, guard } = order;
+    const { sign, algorithm, kid } = this.settings.keys.configured ?? (await this.#managedKey());
+    if (!sign) throw invalidField('generator', `"${this.name}" only validates: it has no signing key`);
+    events.emit('tokenGenerating', { generator: this.name, guard, subject });
+
+    const issuedAt = Math.floor(clock.now() / 1000);
+    const expiresAt = this.settings.expiry?.from(issuedAt) ?? null;
+    if (expiresAt !== null && expiresAt <= issuedAt) {
+      throw new TokenwrightError(
+        'invalid_config',
+        `The expiry date of the generator "${this.name}" has passed.`,
+      );
+    }
+    const draft = await this.#draft(order, issuedAt);
+    const claims = {
+      sub: subject,
+      iat: issuedAt,
+      exp: expiresAt ?? undefined,
+      jti: randomUUID(),
+      ...draft.claims,
+      ...order.automatic,
+    };
+    if (nestsDeeperThan(claims, LIMITS.jsonDepth)) {
+      throw invalidField('claims', `are nested past the depth limit of ${LIMITS.jsonDepth}`);
+    }
+    const token = await sign({ alg: algorithm, typ: 'JWT', kid, ...draft.header }, claims);
+    if (token.length > LIMITS.tokenBytes) throw invalidField('claims', TOKEN_TOO_LARGE);
+    events.emit('tokenGenerated', { generator: this.name, guard, subject, claims });
+    return { token, issuedAt, expiresAt };
+  }
+
+  async #managedKey(): Promise<Key> {
+    const { clock, lease } = this.services;
+    // A leaked key must stop signing as promptly as it stops verifying.
+    await lease.hold();
+    const key = this.settings.keys.currentManaged(clock.now());
+    if (!key) throw new TokenwrightError('unavailable', `The generator "${this.name}" has no key yet.`);
+    if (clock.monotonic() < key.knownEverywhereAt) await sleepUntil(clock, key.knownEverywhereAt);
+    return key;
+  }
+
+  async #draft(
+    { subject, guard, user, claims, header, steps = [] }: Order,
+    issuedAt: number,
+  ): Promise<Draft> {
+    const { app, mutations } = this.settings;
+    const draft: Draft = {
+      claims: { ...claims },
+      header: { ...header },
+      subject,
+      issuedAt,
+      app,
+      generator: this.name,
+      guard,
+      user,
+    };
+    try {
+      for (const step of [...this.settings.steps, ...steps]) {
+        const result = pluginResult(step(draft));
+        if (isThenable(result)) await result;
+      }
+    } catch (cause) {
+      throw new TokenwrightError('plugin_failed', `A claim step of the generator "${this.name}" failed.`, {
+        cause,
+      });
+    }
+    for (const name of AUTOMATIC_CLAIMS) if (name in draft.claims) delete draft.claims[name];
+    for (const name of RESERVED_HEADERS) if (name in draft.header) delete draft.header[name];
+    const { aud } = draft.claims;
+    if (Array.isArray(aud) && aud.length === 1) draft.claims.aud = aud[0];
+    if (!mutations.isEmpty) await mutations.apply(draft.claims);
+    return draft;
+  }
+}

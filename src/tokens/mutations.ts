@@ -1,0 +1,68 @@
+import { pluginResult } from '../deadline.js';
+import { invalidField, isOutage, TokenwrightError, ValueError, type Violation } from '../errors.js';
+import type { JsonObject } from '../json.js';
+import type { Logger } from '../log.js';
+import type { Mutator, MutatorContext } from './mutators.js';
+
+/** A generator's mutators: for each claim, a stack applied in order on issue and backwards on validation. */
+export class Mutations {
+  readonly concealedClaims: string[];
+
+  constructor(
+    private readonly stacks: [claim: string, stack: Mutator[]][],
+    private readonly context: Omit<MutatorContext, 'claim'>,
+    private readonly log: Logger,
+  ) {
+    this.concealedClaims = stacks
+      .filter(([, stack]) => stack.some((each) => each.concealed))
+      .map(([claim]) => claim);
+  }
+
+  get isEmpty(): boolean {
+    return this.stacks.length === 0;
+  }
+
+  async apply(claims: JsonObject): Promise<void> {
+    for (const [claim, stack] of this.#present(claims)) {
+      try {
+        for (const mutator of stack) {
+          claims[claim] = await pluginResult(mutator.serialize(claims[claim], { ...this.context, claim }));
+        }
+      } catch (cause) {
+        if (isOutage(cause)) throw cause;
+        if (cause instanceof ValueError) throw invalidField(`claims.${claim}`, cause.message);
+        throw new TokenwrightError('plugin_failed', `A mutator of the claim "${claim}" failed.`, { cause });
+      }
+    }
+  }
+
+  /** Unless `open`, concealed claims stay as they are in the token. */
+  async reverse(
+    wire: Readonly<JsonObject>,
+    open: boolean,
+  ): Promise<{ claims: JsonObject; violations: Violation[] }> {
+    const claims = { ...wire };
+    const violations: Violation[] = [];
+    for (const [claim, stack] of this.#present(wire)) {
+      if (!open && this.concealedClaims.includes(claim)) continue;
+      try {
+        let value = wire[claim];
+        for (const mutator of stack.toReversed()) {
+          value = await pluginResult(mutator.unserialize(value, { ...this.context, claim }));
+        }
+        claims[claim] = value;
+      } catch (err) {
+        if (isOutage(err)) throw err;
+        if (!(err instanceof ValueError)) this.log.error({ err, claim }, 'a mutator failed');
+        const message = `the claim "${claim}" ${err instanceof ValueError ? err.message : 'could not be read by its mutator'}`;
+        violations.push({ rule: 'mutator', claim, message });
+      }
+    }
+    return { claims, violations };
+  }
+
+  /** A null claim stays null. */
+  #present(claims: Readonly<JsonObject>): [string, Mutator[]][] {
+    return this.stacks.filter(([claim]) => Object.hasOwn(claims, claim) && (claims[claim] ?? null) !== null);
+  }
+}

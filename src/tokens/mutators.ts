@@ -1,0 +1,142 @@
+import { z } from 'zod';
+import { isoFromSeconds, secondsFromIso } from '../clock.js';
+import { ValueError } from '../errors.js';
+import { isObject } from '../json.js';
+import type { SecretBox } from '../keys/master-secret.js';
+import { type Factory, withOptions, withoutOptions } from '../registry.js';
+import { describeUser, type User } from '../users/user.js';
+
+export interface MutatorContext {
+  readonly generator: string;
+  readonly claim: string;
+  readonly findUser: (provider: string, id: string) => Promise<User | undefined>;
+  /** The claim's key for encryption, derived from the master secret. */
+  readonly box: Pick<SecretBox, 'seal' | 'open'>;
+}
+
+/** Converts one claim on its way into a token, and back. Either way may be async, and throws to refuse. */
+export interface Mutator {
+  serialize(value: unknown, context: MutatorContext): unknown;
+  unserialize(value: unknown, context: MutatorContext): unknown;
+  /** Reversed only for a client that is allowed the generator. */
+  readonly concealed?: boolean;
+}
+
+function refuse(expected: string): never {
+  throw new ValueError(`must be ${expected}`);
+}
+
+function toNumber(value: unknown): number {
+  const number =
+    typeof value === 'string' && /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(value)
+      ? Number(value)
+      : value;
+  return typeof number === 'number' && Math.abs(number) <= Number.MAX_SAFE_INTEGER
+    ? number
+    : refuse('a number that can be kept exactly');
+}
+
+const BOOLEANS = new Map<unknown, boolean>([
+  [true, true],
+  [1, true],
+  ['1', true],
+  ['true', true],
+  [false, false],
+  [0, false],
+  ['0', false],
+  ['false', false],
+]);
+const LAST_SECOND_OF_9999 = 253_402_300_799;
+
+function toSeconds(value: unknown): number {
+  const seconds = typeof value === 'string' ? secondsFromIso(value) : value;
+  return typeof seconds === 'number' && Math.abs(seconds) <= LAST_SECOND_OF_9999
+    ? seconds
+    : refuse('an ISO 8601 date, or seconds since 1970');
+}
+
+function toDate(value: unknown): string {
+  const seconds = toSeconds(value);
+  // A written date keeps its day, whatever its zone.
+  return typeof value === 'string' ? value.slice(0, 10) : isoFromSeconds(seconds).split('T')[0]!;
+}
+
+const toDateTime = (value: unknown): string => isoFromSeconds(toSeconds(value));
+
+function fromJson(value: unknown): unknown {
+  try {
+    return JSON.parse(typeof value === 'string' ? value : '');
+  } catch {
+    return refuse('JSON text');
+  }
+}
+
+function toObject(value: unknown): unknown {
+  const object = typeof value === 'string' ? fromJson(value) : value;
+  return isObject(object) ? object : refuse('an object');
+}
+
+const bothWays = (convert: (value: unknown) => unknown): Factory<Mutator> =>
+  withoutOptions({ serialize: convert, unserialize: convert });
+
+function decimal(places: number): Mutator {
+  // Rounds half away from zero on the decimal digits, as PHP does; toFixed gives 1.00 for 1.005.
+  const format = new Intl.NumberFormat('en-US', {
+    minimumFractionDigits: places,
+    maximumFractionDigits: places,
+    useGrouping: false,
+    signDisplay: 'negative',
+  });
+  return { serialize: (value) => format.format(toNumber(value)), unserialize: toNumber };
+}
+
+const encrypted: Mutator = {
+  concealed: true,
+  serialize: (value, { box, generator, claim }) =>
+    box.seal(Buffer.from(JSON.stringify(value)), `${generator}:${claim}`),
+  unserialize(value, { box, generator, claim }) {
+    const plain = typeof value === 'string' ? box.open(value, `${generator}:${claim}`) : undefined;
+    return plain ? fromJson(plain.toString()) : refuse("encrypted under this service's secret");
+  },
+};
+
+function model(provider: string): Mutator {
+  async function find(id: unknown, { findUser }: MutatorContext): Promise<User> {
+    const user =
+      typeof id === 'string' || Number.isSafeInteger(id) ? await findUser(provider, String(id)) : undefined;
+    return user ?? refuse(`the id of a user of the provider "${provider}"`);
+  }
+  return {
+    concealed: true,
+    serialize: async (id, context) => (await find(id, context)).id,
+    unserialize: async (id, context) => describeUser(await find(id, context)),
+  };
+}
+
+export const BUILT_IN_MUTATORS: Record<string, Factory<Mutator>> = {
+  int: bothWays((value) => Math.trunc(toNumber(value))),
+  float: bothWays(toNumber),
+  bool: bothWays((value) => BOOLEANS.get(value) ?? refuse('true, false, 1 or 0')),
+  // A PHP array may be a map.
+  array: bothWays((value) => (typeof value === 'object' ? value : [value])),
+  json: withoutOptions<Mutator>({ serialize: (value) => JSON.stringify(value), unserialize: fromJson }),
+  object: withoutOptions<Mutator>({
+    serialize: (value) => JSON.stringify(toObject(value)),
+    unserialize: toObject,
+  }),
+  decimal: withOptions(z.coerce.number('needs its places, as in decimal:2').int().min(0).max(20), decimal),
+  date: bothWays(toDate),
+  datetime: bothWays(toDateTime),
+  timestamp: withoutOptions<Mutator>({
+    serialize: (value) => Math.floor(toSeconds(value)),
+    unserialize: toDateTime,
+  }),
+  encrypted: withoutOptions(encrypted),
+  model: withOptions(
+    z
+      .string()
+      .regex(/^[\w.-]+$/, 'takes the name of a provider')
+      .default('users'),
+    model,
+  ),
+};

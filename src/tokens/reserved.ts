@@ -1,0 +1,19 @@
+import { invalidFields } from '../errors.js';
+import type { JsonObject } from '../json.js';
+
+/** Written by the service itself; not even a claim step may set them. */
+export const AUTOMATIC_CLAIMS = ['sub', 'iat', 'exp', 'jti', 'sid', 'grd', 'prv', 'fgpt', 'client_id'];
+
+/** Not for a request or a user to set. */
+export const RESERVED_CLAIMS = [...AUTOMATIC_CLAIMS, 'nbf', 'iss', 'aud', 'scope'];
+
+/** Each would let a token choose its own key, or change how it is read. */
+export const REFUSED_HEADERS = ['crit', 'b64', 'jku', 'jwk', 'x5u', 'x5c'];
+
+export const RESERVED_HEADERS = ['alg', 'kid', ...REFUSED_HEADERS];
+
+export function refuseReserved(field: string, values: JsonObject | undefined, reserved: string[]): void {
+  const taken = values ? reserved.filter((name) => Object.hasOwn(values, name)) : [];
+  if (taken.length > 0)
+    throw invalidFields(taken.map((name) => ({ path: `${field}.${name}`, message: 'is reserved' })));
+}
