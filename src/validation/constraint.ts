@@ -1,0 +1,45 @@
+import type { JsonObject } from '../json.js';
+import { quote } from '../json.js';
+import type { Token } from '../tokens/compact.js';
+
+export interface Failure {
+  claim?: string;
+  message: string;
+}
+
+/** Only `true` passes. Text or failures say why not; anything else refuses the token too. */
+export type Verdict = boolean | string | Failure | Failure[];
+
+export interface CheckContext {
+  /** Seconds since 1970, with a fraction. */
+  readonly now: number;
+  readonly generator: string;
+  readonly guard?: string;
+}
+
+export interface Constraint {
+  check(token: Token, context: CheckContext): Verdict | Promise<Verdict>;
+}
+
+/** A constraint under the rule name that its violations carry. */
+export interface Check {
+  rule: string;
+  constraint: Constraint;
+  /** A plugin's messages are not trusted to keep concealed claims out. */
+  fromPlugin?: boolean;
+  /** Part of a named validator: it concerns what the bearer may do, not whether the token is good. */
+  named?: boolean;
+}
+
+/** Own properties only: every object has a `constructor`. A null claim is present. */
+export function own(values: Readonly<JsonObject>, name: string): unknown {
+  return Object.hasOwn(values, name) ? values[name] : undefined;
+}
+
+export function mismatch(claim: string, expected: string, found: unknown): Failure {
+  return { claim, message: `expected ${quote(claim)} ${expected}, found ${quote(found)}` };
+}
+
+export function toBeOneOf(values: unknown[]): string {
+  return values.length === 1 ? `to be ${quote(values[0])}` : `to be one of ${quote(values)}`;
+}

@@ -1,0 +1,40 @@
+import { z } from 'zod';
+import { quote } from '../../json.js';
+import { type Factory, withOptions } from '../../registry.js';
+import { oneOrMore } from '../../tokens/claim-steps.js';
+import type { Token } from '../../tokens/compact.js';
+import type { Constraint, Failure } from '../constraint.js';
+
+export const partSchema = z.enum(['payload', 'header']).default('payload');
+export type Part = z.output<typeof partSchema>;
+
+export const partOf = (token: Token, part: Part): Token['claims'] =>
+  part === 'header' ? token.header : token.claims;
+
+/** With `strict`, the part may hold nothing else. */
+export function contains(names: string[], part: Part, strict = false): Constraint {
+  return {
+    check(token) {
+      const values = partOf(token, part);
+      const failures: Failure[] = [];
+      for (const claim of names) {
+        if (!Object.hasOwn(values, claim))
+          failures.push({ claim, message: `expected ${quote(claim)} in the ${part}, found nothing` });
+      }
+      const others = strict ? Object.keys(values).filter((claim) => !names.includes(claim)) : [];
+      if (others.length > 0)
+        failures.push({
+          message: `expected only ${quote(names)} in the ${part}, found also ${quote(others)}`,
+        });
+      return failures.length === 0 || failures;
+    },
+  };
+}
+
+export const PRESENCE_CONSTRAINTS: Record<string, Factory<Constraint>> = {
+  hasClaim: withOptions(oneOrMore, (names) => contains(names, 'payload')),
+  contains: withOptions(
+    z.strictObject({ claims: oneOrMore, strict: z.boolean().default(false), in: partSchema }),
+    (options) => contains(options.claims, options.in, options.strict),
+  ),
+};

@@ -1,0 +1,41 @@
+import { hash } from 'node:crypto';
+import type { Violation } from '../errors.js';
+import { openLaravelCookie } from './laravel-cookie.js';
+
+export interface FingerprintCookie {
+  name: string;
+  laravelAppKey?: Buffer;
+}
+
+/** Where a request may hold the fingerprint: in a field, or in a cookie. */
+export interface FingerprintSource {
+  fingerprint?: string;
+  cookie?: (name: string) => string | undefined;
+}
+
+export const DEFAULT_COOKIE_NAME = 'fingerprint';
+
+export const hashFingerprint = (fingerprint: string): string => hash('sha256', fingerprint, 'hex');
+
+export function checkFingerprint(
+  expectedHash: string,
+  source: FingerprintSource,
+  cookie: FingerprintCookie,
+): Violation | undefined {
+  const given = source.fingerprint || source.cookie?.(cookie.name);
+  if (!given) {
+    const message =
+      `expected the cookie "${cookie.name}" or a fingerprint field, found neither; ` +
+      "if the cookie never reaches a backend on another subdomain, set the guard's cookie.domain";
+    return { rule: 'fingerprintMissing', claim: 'fgpt', message };
+  }
+  // The hash is in the token for all to read, so comparing it needs no constant time.
+  if (hashFingerprint(given) === expectedHash) return undefined;
+  const opened = cookie.laravelAppKey && openLaravelCookie(given, cookie.name, cookie.laravelAppKey);
+  if (opened && hashFingerprint(opened) === expectedHash) return undefined;
+  return {
+    rule: 'fingerprintMismatch',
+    claim: 'fgpt',
+    message: 'expected the fingerprint that this token was issued with, found another',
+  };
+}

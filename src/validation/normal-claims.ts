@@ -1,0 +1,38 @@
+import { secondsFromIso } from '../clock.js';
+import { ValueError } from '../errors.js';
+import { type JsonObject, quote } from '../json.js';
+import { isStorableText } from '../json.js';
+
+function dateOf(claim: string, value: unknown, stringDates: boolean): number {
+  const fromText =
+    typeof value !== 'string'
+      ? undefined
+      : /^\d{1,15}(\.\d+)?$/.test(value)
+        ? Number(value)
+        : secondsFromIso(value);
+  if (typeof value === 'number' && Number.isFinite(value)) return value;
+  if (fromText !== undefined && stringDates) return fromText;
+  const hint = fromText === undefined ? '' : "; the generator's verify.stringDates reads such dates";
+  throw new ValueError(`expected "${claim}" to be a number of seconds, found ${quote(value)}${hint}`);
+}
+
+/** A string, or an integer that JSON has not rounded. */
+export function identifierOf(value: unknown): string | undefined {
+  if (typeof value === 'string') return isStorableText(value) ? value : undefined;
+  return Number.isSafeInteger(value) ? String(value) : undefined;
+}
+
+/** Gives the claims that the always-on checks read their one type, in place. Throws if one cannot have it. */
+export function normaliseClaims(claims: JsonObject, stringDates: boolean): void {
+  for (const claim of ['iat', 'nbf', 'exp']) {
+    if (claims[claim] !== undefined) claims[claim] = dateOf(claim, claims[claim], stringDates);
+  }
+  if (claims.sub !== undefined) {
+    claims.sub = identifierOf(claims.sub);
+    if (claims.sub === undefined)
+      throw new ValueError('expected "sub" to be a string or an exact integer, found neither');
+  }
+  if (claims.fgpt !== undefined && typeof claims.fgpt !== 'string') {
+    throw new ValueError(`expected "fgpt" to be a string, found ${quote(claims.fgpt)}`);
+  }
+}

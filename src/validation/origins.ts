@@ -1,0 +1,39 @@
+import type { Violation } from '../errors.js';
+import type { Target } from './target.js';
+import type { SignedToken } from './verifier.js';
+
+export interface Origin {
+  target: Target;
+  signed: SignedToken;
+}
+
+/** Finds out whose token this is, where the caller has not said or has said wrongly. */
+export class Origins {
+  constructor(private readonly generators: Target[]) {}
+
+  /** Among generators that share a key, those whose issuer and audience fit. */
+  of(text: string, now: number, except?: string): Origin[] {
+    const origins = this.generators.flatMap((target) => {
+      const signed = target.generator === except ? undefined : target.verifier.verify(text, now);
+      return signed && 'token' in signed ? [{ target, signed }] : [];
+    });
+    const fitting = origins.filter(({ target, signed }) =>
+      target.identityChecks.every(
+        ({ constraint }) =>
+          constraint.check(signed.token, { now: now / 1000, generator: target.generator }) === true,
+      ),
+    );
+    return fitting.length > 0 ? fitting : origins;
+  }
+
+  withHint(violation: Violation, text: string, target: Target, now: number): Violation {
+    const [other] = violation.rule === 'signature' ? this.of(text, now, target.generator) : [];
+    if (!other) return violation;
+    const [guard] = other.signed.guards;
+    const name = guard ? `guard "${guard.name}"` : `generator "${other.target.generator}"`;
+    return {
+      ...violation,
+      message: `expected a token of the generator "${target.generator}", found one of "${other.target.generator}"; pass ${name}`,
+    };
+  }
+}

@@ -1,0 +1,19 @@
+import type { Mutations } from '../tokens/mutations.js';
+import type { Check } from './constraint.js';
+import type { GuardIdentity, Verifier } from './verifier.js';
+
+/** What a token is validated against: a generator, or a guard with its generator. */
+export interface Target {
+  generator: string;
+  guard?: GuardIdentity;
+  verifier: Verifier;
+  mutations: Mutations;
+  /** The generator's `default` validator. */
+  defaultChecks: Check[];
+  /** Issuer and audience. */
+  identityChecks: Check[];
+  /** The operator's checks, with and without `defaults.validator`. */
+  checks: { withDefault: Check[]; withoutDefault: Check[] };
+  /** A plugin adapter's way from what was presented to the JWT in it. */
+  unwrap?: (presented: string) => Promise<string | undefined>;
+}

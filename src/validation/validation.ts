@@ -1,0 +1,153 @@
+import type { Clock } from '../clock.js';
+import { isThenable } from '../deadline.js';
+import type { Violation } from '../errors.js';
+import type { EventBus } from '../events.js';
+import { deepFreeze } from '../json.js';
+import type { Logger } from '../log.js';
+import type { Spec } from '../registry.js';
+import type { Lease } from '../revocation/lease.js';
+import type { RevocationView } from '../revocation/view.js';
+import type { Token } from '../tokens/compact.js';
+import { alwaysOnViolations } from './always-on.js';
+import type { Check } from './constraint.js';
+import type { FingerprintSource } from './fingerprint.js';
+import { identifierOf } from './normal-claims.js';
+import { conceal, runCheck } from './run-check.js';
+import type { Origins } from './origins.js';
+import type { Target } from './target.js';
+import type { Validators } from './validators.js';
+import type { SignedToken } from './verifier.js';
+
+export interface ValidationRequest extends FingerprintSource {
+  token: string;
+  validators?: string[];
+  constraints?: Spec[];
+  applyDefault?: boolean;
+  mode?: 'all' | 'first';
+  /** The caller is a client that is allowed the generator, so concealed claims are opened for it. */
+  reveal?: boolean;
+  /** Honours `revocation.staleFor`. */
+  allowStale?: boolean;
+}
+
+export type Outcome =
+  | { valid: true; token: Token; signed: SignedToken }
+  | { valid: false; violations: Violation[]; signed?: SignedToken; onlyNamedFailed?: boolean };
+
+export interface ValidationServices {
+  view: RevocationView;
+  lease: Lease;
+  validators: Validators;
+  origins: Origins;
+  events: EventBus;
+  clock: Clock;
+  log: Logger;
+}
+
+const NO_CHECKS: Check[] = [];
+const UNREADABLE: Violation = {
+  rule: 'malformed',
+  message: "the guard's adapter found no token in what was presented",
+};
+
+export class Validation {
+  constructor(private readonly services: ValidationServices) {}
+
+  /** Awaits only what is really pending: a known token passes through without a pause. */
+  async validate(target: Target, request: ValidationRequest): Promise<Outcome> {
+    const { lease, clock, view, log } = this.services;
+    const standing =
+      request.applyDefault === false ? target.checks.withoutDefault : target.checks.withDefault;
+    const requested = this.#requestedChecks(target, request, standing);
+    const text = target.unwrap ? await target.unwrap(request.token) : request.token;
+    if (text === undefined) return { valid: false, violations: [UNREADABLE] };
+    const catchingUp = request.allowStale ? lease.holdOrStale() : lease.hold();
+    if (catchingUp) await catchingUp;
+
+    const nowMs = clock.now();
+    const signed = target.verifier.verify(text, nowMs);
+    if (!('token' in signed))
+      return { valid: false, violations: [this.services.origins.withHint(signed, text, target, nowMs)] };
+    const context = { now: nowMs / 1000, generator: target.generator, guard: target.guard?.name };
+    const { leeway } = target.verifier.settings.verify;
+    const violations = alwaysOnViolations(signed, request, {
+      now: context.now,
+      leeway,
+      view,
+      cookie: target.guard?.cookie,
+    });
+
+    const { opened, shown } = target.mutations.isEmpty
+      ? { opened: signed.token, shown: signed.token }
+      : await this.#reverse(target, signed.token, request, standing, violations);
+    let onlyNamedFailed = violations.length === 0;
+    const total = standing.length + requested.length;
+    for (let index = 0; index < total && !(request.mode === 'first' && violations.length > 0); index++) {
+      const check = standing[index] ?? requested[index - standing.length]!;
+      // What a caller asks for sees only what that caller may see, so it cannot probe.
+      const token = index < standing.length ? opened : shown;
+      const result = runCheck(check, token, check.fromPlugin ? { ...context } : context, log);
+      const found = isThenable(result) ? await result : result;
+      if (!found) continue;
+      const mayHoldAnything = check.fromPlugin === true && token !== shown;
+      violations.push(
+        ...found.map((each) => conceal(each, target.mutations.concealedClaims, mayHoldAnything)),
+      );
+      onlyNamedFailed &&= check.named === true;
+    }
+
+    if (violations.length > 0) {
+      return {
+        valid: false,
+        violations: request.mode === 'first' ? violations.slice(0, 1) : violations,
+        signed,
+        onlyNamedFailed,
+      };
+    }
+    if (target.guard) {
+      this.services.events.emit('authenticated', {
+        guard: target.guard.name,
+        userId: identifierOf(shown.claims[target.guard.subjectClaim])!,
+      });
+    }
+    return { valid: true, token: shown, signed };
+  }
+
+  #requestedChecks(
+    target: Target,
+    { validators, constraints }: ValidationRequest,
+    standing: Check[],
+  ): Check[] {
+    if (!validators && !constraints) return NO_CHECKS;
+    const checks = this.services.validators.requested(
+      validators ?? [],
+      constraints ?? [],
+      target.defaultChecks,
+    );
+    return checks.filter((check) => !standing.includes(check));
+  }
+
+  /** The token with its mutators reversed: as the operator's checks see it, and as the caller may. */
+  async #reverse(
+    target: Target,
+    wire: Token,
+    request: ValidationRequest,
+    standing: Check[],
+    violations: Violation[],
+  ): Promise<{ opened: Token; shown: Token }> {
+    const { mutations } = target;
+    const open = request.reveal === true || standing.some((check) => check.named || check.fromPlugin);
+    const reversed = await mutations.reverse(wire.claims, open);
+    violations.push(...reversed.violations);
+    const opened = deepFreeze({ header: wire.header, claims: reversed.claims });
+    const hidden = request.reveal
+      ? []
+      : mutations.concealedClaims.filter((claim) => Object.hasOwn(wire.claims, claim));
+    if (hidden.length === 0) return { opened, shown: opened };
+    const claims = {
+      ...reversed.claims,
+      ...Object.fromEntries(hidden.map((claim) => [claim, wire.claims[claim]])),
+    };
+    return { opened, shown: deepFreeze({ header: wire.header, claims }) };
+  }
+}

@@ -1,0 +1,70 @@
+import { atField, ValueError } from '../errors.js';
+import { unknownName } from '../issues.js';
+import { listOf } from '../json.js';
+import { readSpec, type Registry, type Spec } from '../registry.js';
+import type { Check, Constraint } from './constraint.js';
+import { DEFAULT_VALIDATOR } from './default-validator.js';
+
+/** A constraint, or the name of a validator to stack. */
+export type Member = Check | string;
+
+/** The named validators. `default` differs by generator, so callers pass its checks. */
+export class Validators {
+  readonly #members = new Map<string, Member[]>();
+
+  constructor(
+    private readonly constraints: Registry<Constraint>,
+    private readonly names: string[],
+  ) {}
+
+  read(spec: Spec): Member[] {
+    const { name, options } = readSpec(spec);
+    if (name === 'use') return listOf(options).map((used) => this.known(used));
+    return [
+      {
+        rule: name,
+        constraint: this.constraints.create(spec),
+        fromPlugin: !this.constraints.isBuiltIn(spec),
+        named: true,
+      },
+    ];
+  }
+
+  known(name: unknown): string {
+    if (typeof name !== 'string') throw new ValueError('`use` takes the name of a validator');
+    if (name === DEFAULT_VALIDATOR || this.names.includes(name)) return name;
+    throw new ValueError(unknownName('validator', name, [DEFAULT_VALIDATOR, ...this.names]));
+  }
+
+  define(name: string, members: Member[]): void {
+    this.#members.set(name, members);
+  }
+
+  refuseCycle(name: string, path: string[] = [name]): void {
+    for (const member of this.#members.get(name) ?? []) {
+      if (typeof member !== 'string') continue;
+      if (member === path[0]) throw new ValueError(`uses itself: ${[...path, member].join(' → ')}`);
+      if (!path.includes(member)) this.refuseCycle(member, [...path, member]);
+    }
+  }
+
+  /** Each check once, however often it is stacked. */
+  expand(members: Member[], defaultChecks: Check[]): Check[] {
+    const checks = members.flatMap((member) => {
+      if (typeof member !== 'string') return [member];
+      return member === DEFAULT_VALIDATOR
+        ? defaultChecks
+        : this.expand(this.#members.get(member) ?? [], defaultChecks);
+    });
+    return [...new Set(checks)];
+  }
+
+  /** What a request asks for; an unknown name or a bad option is its error. */
+  requested(names: string[], inline: Spec[], defaultChecks: Check[]): Check[] {
+    const members = [
+      ...names.map((name) => atField('validators', () => this.known(name))),
+      ...inline.flatMap((spec, index) => atField(`constraints.${index}`, () => this.read(spec))),
+    ];
+    return this.expand([...new Set(members)], defaultChecks);
+  }
+}
