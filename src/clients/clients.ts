@@ -1,0 +1,61 @@
+import { hash, timingSafeEqual } from 'node:crypto';
+import { TokenwrightError } from '../errors.js';
+
+export interface ClientSettings {
+  secret: string;
+  generators: string[];
+  guards: string[];
+  scopes: string[];
+  admin: boolean;
+}
+
+const digestOf = (secret: string): Buffer => hash('sha256', secret, 'buffer');
+
+/** Another backend. */
+export class Client {
+  readonly #secretDigest: Buffer;
+  readonly allowed: Omit<ClientSettings, 'secret'>;
+
+  constructor(
+    readonly id: string,
+    { secret, ...allowed }: ClientSettings,
+  ) {
+    this.#secretDigest = digestOf(secret);
+    this.allowed = allowed;
+  }
+
+  hasSecret(secret: string): boolean {
+    return timingSafeEqual(digestOf(secret), this.#secretDigest);
+  }
+
+  may(kind: 'generators' | 'guards' | 'scopes', name: string): boolean {
+    return this.allowed.admin || this.allowed[kind].includes(name);
+  }
+}
+
+export interface ClientCredentials {
+  id: string;
+  secret: string;
+}
+
+export class Clients {
+  readonly #byId: Map<string, Client>;
+
+  constructor(settings: Record<string, ClientSettings>) {
+    this.#byId = new Map(Object.entries(settings).map(([id, each]) => [id, new Client(id, each)]));
+  }
+
+  /** Takes each way in which the request's credentials can be read. */
+  authenticate(readings: ClientCredentials[]): Client {
+    for (const { id, secret } of readings) {
+      const client = this.#byId.get(id);
+      if (client?.hasSecret(secret)) return client;
+    }
+    throw new TokenwrightError(
+      'invalid_client',
+      readings.length > 0
+        ? 'The client id or secret is wrong.'
+        : 'This needs a client: use HTTP Basic, or client_id and client_secret.',
+    );
+  }
+}

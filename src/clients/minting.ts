@@ -1,0 +1,106 @@
+import { invalidField, TokenwrightError } from '../errors.js';
+import { acceptsBareTokens, type Guard } from '../guards/guard.js';
+import type { Grant, LoginRequest, Logins } from '../guards/logins.js';
+import { quote } from '../json.js';
+import type { Catalog } from '../registry.js';
+import type { ClaimStep } from '../tokens/claim-steps.js';
+import type { Generator, IssuedToken, Order } from '../tokens/generator.js';
+import { noSuchUser } from '../users/accounts.js';
+import type { UserStore } from '../users/user-store.js';
+import type { Client } from './clients.js';
+
+export interface MintingServices {
+  generators: Catalog<Generator>;
+  guards: Catalog<Guard>;
+  users: Pick<UserStore, 'findById'>;
+  logins: Logins;
+}
+
+/** RFC 6749, section 3.3. */
+export const SCOPE_NAME = /^[!#-[\]-~]+$/;
+
+/** RFC 9068, section 2.2, requires both. */
+const ensureIssuerAndAudience: ClaimStep = ({ claims, app, generator }) => {
+  claims.iss ??= app.url;
+  claims.aud ??= generator;
+};
+
+/** Issues tokens to clients, as far as each is allowed. */
+export class Minting {
+  constructor(private readonly services: MintingServices) {}
+
+  forSubject(
+    client: Client,
+    generator: string | undefined,
+    order: Pick<Order, 'subject' | 'claims' | 'header'>,
+  ): Promise<IssuedToken> {
+    return this.#generatorFor(client, generator, 'forbidden').issue(order);
+  }
+
+  async forUser(
+    client: Client,
+    guardName: string | undefined,
+    userId: string,
+    request: Omit<LoginRequest, 'method'>,
+  ): Promise<Grant> {
+    const guard = pickFor(client, 'guards', this.services.guards, guardName, 'forbidden');
+    const account = await this.services.users.findById({ provider: guard.settings.provider, id: userId });
+    if (!account) throw noSuchUser();
+    const grant = await this.services.logins.start(guard, account, { ...request, method: 'client' });
+    if (!grant)
+      throw new TokenwrightError('user_disabled', 'The user is disabled, or was changed a moment ago.');
+    return grant;
+  }
+
+  /** The client-credentials grant. With no scope asked for, the client gets all of its own. */
+  async forItself(
+    client: Client,
+    generatorName: string | undefined,
+    wanted: string | undefined,
+  ): Promise<IssuedToken & { scope?: string }> {
+    const generator = this.#generatorFor(client, generatorName, 'unauthorized_client');
+    if (!generator.settings.expiry)
+      throw invalidField('generator', 'its tokens never expire, which RFC 9068 forbids');
+    const scopes = wanted ? [...new Set(wanted.split(' ').filter(Boolean))] : client.allowed.scopes;
+    const refused = scopes.find((each) => !SCOPE_NAME.test(each) || !client.may('scopes', each));
+    if (refused)
+      throw new TokenwrightError('invalid_scope', `The client is not allowed the scope ${quote(refused)}.`);
+    const scope = scopes.join(' ') || undefined;
+    const issued = await generator.issue({
+      subject: client.id,
+      header: { typ: 'at+jwt' },
+      steps: [ensureIssuerAndAudience],
+      automatic: { client_id: client.id, scope },
+    });
+    return { ...issued, scope };
+  }
+
+  #generatorFor(client: Client, name: string | undefined, refusal: Refusal): Generator {
+    const generator = pickFor(client, 'generators', this.services.generators, name, refusal);
+    for (const guard of this.services.guards.values()) {
+      if (guard.generator !== generator || !acceptsBareTokens(guard) || client.may('guards', guard.name))
+        continue;
+      throw new TokenwrightError(
+        refusal,
+        `The guard "${guard.name}" accepts this generator's tokens, and the client is not allowed that guard.`,
+      );
+    }
+    return generator;
+  }
+}
+
+type Refusal = 'forbidden' | 'unauthorized_client';
+
+/** A client that is allowed just one need not name it. */
+function pickFor<T extends { name: string }>(
+  client: Client,
+  kind: 'generators' | 'guards',
+  catalog: Catalog<T>,
+  name: string | undefined,
+  refusal: Refusal,
+): T {
+  const own = client.allowed[kind];
+  const picked = catalog.pick(name ?? (own.length === 1 && !client.allowed.admin ? own[0] : undefined));
+  if (client.may(kind, picked.name)) return picked;
+  throw new TokenwrightError(refusal, `The client is not allowed the ${kind.slice(0, -1)} "${picked.name}".`);
+}

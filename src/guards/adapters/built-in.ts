@@ -1,0 +1,7 @@
+import { type Factory, withoutOptions } from '../../registry.js';
+import type { Adapter } from './adapter.js';
+
+export const BUILT_IN_ADAPTERS: Record<string, Factory<Adapter>> = {
+  fingerprint: withoutOptions({ fingerprint: true }),
+  generic: withoutOptions({ fingerprint: false }),
+};

@@ -1,0 +1,18 @@
+import { invalidField } from '../errors.js';
+import type { Catalog } from '../registry.js';
+import type { Target } from '../validation/target.js';
+import type { Guard } from './guard.js';
+
+/** Naming neither means the default guard, or the default generator where there is no guard. */
+export function chooseTarget(
+  { guards, generatorTargets }: { guards: Catalog<Guard>; generatorTargets: Catalog<Target> },
+  names: { guard?: string; generator?: string },
+): { target: Target; guard?: Guard } {
+  if (names.guard !== undefined && names.generator !== undefined)
+    throw invalidField('generator', 'cannot be given together with guard');
+  if (names.generator !== undefined || (names.guard === undefined && guards.size === 0)) {
+    return { target: generatorTargets.pick(names.generator) };
+  }
+  const guard = guards.pick(names.guard);
+  return { target: guard.target, guard };
+}

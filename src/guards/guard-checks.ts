@@ -1,0 +1,85 @@
+// What a guard asks of a token, beyond its generator.
+import { hash } from 'node:crypto';
+import { isThenable } from '../deadline.js';
+import { quote } from '../json.js';
+import type { User } from '../users/user.js';
+import { type Check, type Constraint, mismatch, type Verdict } from '../validation/constraint.js';
+import { identifierOf } from '../validation/normal-claims.js';
+import type { GuardIdentity } from '../validation/verifier.js';
+import type { Guard, GuardSettings } from './guard.js';
+
+/** First the one we write. tymon/jwt-auth wrote SHA-1. */
+export function providerHashes({ model, provider }: GuardSettings): unknown[] | undefined {
+  return model === false
+    ? undefined
+    : ['sha256', 'sha1'].map((algorithm) => hash(algorithm, model ?? provider, 'hex'));
+}
+
+export function identityOf(name: string, settings: GuardSettings): GuardIdentity {
+  const { provider, subjectClaim, cookie } = settings;
+  const hashes = providerHashes(settings);
+  return {
+    name,
+    provider,
+    subjectClaim,
+    cookie,
+    mayOwn: ({ grd, prv }) => (grd === undefined || grd === name) && (hashes?.includes(prv) ?? true),
+  };
+}
+
+function judgeUser(user: User | undefined, claim: string): Verdict {
+  if (user && !user.disabled) return true;
+  return { claim, message: `expected an enabled user, found ${user ? 'a disabled one' : 'none'}` };
+}
+
+export function guardChecks(
+  { name, settings, fingerprinted }: Pick<Guard, 'name' | 'settings' | 'fingerprinted'>,
+  lookup: { findUser: Guard['findUser']; fromPlugin: boolean },
+): Check[] {
+  const { subjectClaim, exists } = settings;
+  const hashes = providerHashes(settings);
+  const rule = (ruleName: string, check: Constraint['check']): Check => ({
+    rule: ruleName,
+    constraint: { check },
+  });
+
+  const checks = [
+    rule('guard', ({ claims: { grd } }) => {
+      if (grd === undefined || grd === name) return true;
+      return {
+        claim: 'grd',
+        message: `expected a token of the guard "${name}", found one of ${quote(grd)}; pass guard ${quote(grd)}`,
+      };
+    }),
+    rule(
+      'subject',
+      ({ claims }) =>
+        Boolean(identifierOf(claims[subjectClaim])) ||
+        mismatch(subjectClaim, "to be a user's id", claims[subjectClaim]),
+    ),
+  ];
+  if (hashes) {
+    const expected = `to be the hash of ${quote(settings.model ?? settings.provider)}`;
+    checks.push(
+      rule('provider', ({ claims: { prv } }) => hashes.includes(prv) || mismatch('prv', expected, prv)),
+    );
+  }
+  if (fingerprinted) {
+    checks.push(
+      rule(
+        'fingerprintMissing',
+        ({ claims: { fgpt } }) => fgpt !== undefined || mismatch('fgpt', "to be a fingerprint's hash", fgpt),
+      ),
+    );
+  }
+  if (exists) {
+    const userExists = rule('userExists', (token) => {
+      const user = lookup.findUser(token);
+      return isThenable(user)
+        ? user.then((found) => judgeUser(found, subjectClaim))
+        : judgeUser(user, subjectClaim);
+    });
+    checks.push({ ...userExists, fromPlugin: lookup.fromPlugin });
+  }
+  return checks;
+}

@@ -1,0 +1,46 @@
+import type { Expiry } from '../tokens/expiry.js';
+import type { Token } from '../tokens/compact.js';
+import type { ClaimStep } from '../tokens/claim-steps.js';
+import type { Generator } from '../tokens/generator.js';
+import type { User } from '../users/user.js';
+import type { FingerprintCookie } from '../validation/fingerprint.js';
+import type { Target } from '../validation/target.js';
+
+export interface CookieSettings extends FingerprintCookie {
+  accessName: string;
+  refreshName: string;
+  /** Minutes; 0 is until the browser closes. */
+  ttl: number;
+  domain?: string;
+  sameSite: 'lax' | 'strict' | 'none';
+}
+
+export interface GuardSettings {
+  provider: string;
+  /** False: `prv` is neither written nor checked. */
+  model?: string | false;
+  exists: boolean;
+  headerPrefix: string;
+  inputKey: string | false;
+  subjectClaim: string;
+  register: boolean;
+  cookie: CookieSettings;
+  refresh: { expiry: Expiry; grace: number; persistent: string[] } | false;
+}
+
+export interface Guard {
+  name: string;
+  settings: GuardSettings;
+  generator: Generator;
+  target: Target;
+  fingerprinted: boolean;
+  /** The `prv` that it writes. */
+  providerHash: string | undefined;
+  steps: ClaimStep[];
+  /** Not a promise where the user is known already. */
+  findUser(token: Token): User | undefined | Promise<User | undefined>;
+}
+
+/** Such a guard cannot tell a bare token of its generator from a login. */
+export const acceptsBareTokens = (guard: Guard): boolean =>
+  !guard.fingerprinted && guard.providerHash === undefined;

@@ -1,0 +1,55 @@
+import type { JsonObject } from '../json.js';
+import type { UserRef } from '../users/user.js';
+
+/** One user's stay on one device. Its id is the `sid` of its tokens. */
+export interface Login {
+  id: string;
+  provider: string;
+  userId: string;
+  guard: string;
+  fingerprintHash: string | null;
+  /** Those that outlast a refresh. */
+  claims: JsonObject;
+  address: string | null;
+  userAgent: string | null;
+  createdAt: number;
+  refreshedAt: number;
+  /** When its last access token expires, leeway included; null for never. */
+  tokensExpireAt: number | null;
+  /** When neither an access nor a refresh token is left. */
+  expiresAt: number | null;
+}
+
+export interface StoredRefreshToken {
+  hash: string;
+  expiresAt: number;
+}
+
+export interface Rotation {
+  loginId: string;
+  spentHash: string;
+  successor: StoredRefreshToken;
+  tokensExpireAt: number | null;
+  now: number;
+  graceMs: number;
+}
+
+export interface LoginStore {
+  /** False, and nothing is written, unless the user is enabled and the password's stamp is still this one. */
+  create(login: Login, passwordStamp: string, refreshToken?: StoredRefreshToken): Promise<boolean>;
+  find(id: string): Promise<Login | undefined>;
+  findByRefreshToken(
+    hash: string,
+  ): Promise<{ login: Login; expiresAt: number; usedAt: number | null } | undefined>;
+  /** The newest first. */
+  listOf(user: UserRef, now: number): Promise<Login[]>;
+  /** One atomic step. A spent token within its grace counts as rotated again. */
+  rotate(rotation: Rotation): Promise<'rotated' | 'reused' | 'gone'>;
+  /** Deletes the login and logs its revocation. False if it was not there. */
+  end(id: string): Promise<boolean>;
+}
+
+/** The later of two expiries, where null is never. */
+export function later(a: number | null, b: number | null): number | null {
+  return a === null || b === null ? null : Math.max(a, b);
+}

@@ -1,0 +1,137 @@
+import { randomUUID } from 'node:crypto';
+import type { Clock } from '../clock.js';
+import { invalidField } from '../errors.js';
+import type { EventBus, Events } from '../events.js';
+import type { JsonObject } from '../json.js';
+import type { Lease } from '../revocation/lease.js';
+import type { IssuedToken } from '../tokens/generator.js';
+import { refuseReserved } from '../tokens/reserved.js';
+import type { Account, User } from '../users/user.js';
+import { hashFingerprint } from '../validation/fingerprint.js';
+import { acceptedUntil } from '../validation/token-revocation.js';
+import type { Guard } from './guard.js';
+import { later, type Login, type LoginStore, type StoredRefreshToken } from './login-store.js';
+import { hashRefreshToken, newRefreshToken } from './refresh-token.js';
+
+export interface Device {
+  address?: string;
+  userAgent?: string;
+}
+
+export interface LoginRequest extends Device {
+  method: Events['login']['method'];
+  claims?: JsonObject;
+  header?: JsonObject;
+  /** The caller keeps a fingerprint of its own. */
+  fingerprintHash?: string;
+  /** Sees the token before the login is stored, and throws if it cannot be delivered. */
+  vet?: (token: string, guard: Guard) => void;
+}
+
+export interface Grant extends IssuedToken {
+  guard: Guard;
+  refreshToken?: string;
+  /** The cookie's value, where the service has made one. */
+  fingerprint?: string;
+}
+
+export function describeLogin({ guard, provider, userId, id }: Login): Events['refresh'] {
+  return { guard, provider, userId, loginId: id };
+}
+
+export async function issueAccessToken(
+  guard: Guard,
+  user: User,
+  login: Pick<Login, 'id' | 'fingerprintHash'>,
+  { claims, header }: Pick<LoginRequest, 'claims' | 'header'>,
+): Promise<IssuedToken & { acceptedUntil: number | null }> {
+  const issued = await guard.generator.issue({
+    subject: user.id,
+    guard: guard.name,
+    user,
+    claims: { ...structuredClone(user.claims), ...claims },
+    header,
+    steps: guard.steps,
+    automatic: {
+      [guard.settings.subjectClaim]: user.id,
+      grd: guard.name,
+      prv: guard.providerHash,
+      sid: login.id,
+      fgpt: login.fingerprintHash ?? undefined,
+    },
+  });
+  return {
+    ...issued,
+    acceptedUntil: acceptedUntil(issued.expiresAt, guard.target.verifier.settings.verify.leeway),
+  };
+}
+
+export function toStore(
+  token: string,
+  refresh: Exclude<Guard['settings']['refresh'], false>,
+  issuedAt: number,
+): StoredRefreshToken {
+  return { hash: hashRefreshToken(token), expiresAt: refresh.expiry.from(issuedAt) * 1000 };
+}
+
+/** Starts and ends logins. */
+export class Logins {
+  constructor(
+    private readonly services: { store: LoginStore; lease: Lease; events: EventBus; clock: Clock },
+  ) {}
+
+  /** Nothing if the account has been disabled, or its password changed, since it was read. */
+  async start(
+    guard: Guard,
+    { user, credential }: Account,
+    request: LoginRequest,
+  ): Promise<Grant | undefined> {
+    const { refresh, subjectClaim } = guard.settings;
+    refuseReserved('claims', request.claims, [subjectClaim]);
+    if (request.fingerprintHash !== undefined && !guard.fingerprinted) {
+      throw invalidField('fingerprint_hash', `the guard "${guard.name}" uses no fingerprint`);
+    }
+    const fingerprint =
+      guard.fingerprinted && request.fingerprintHash === undefined ? randomUUID() : undefined;
+    const identity = {
+      id: randomUUID(),
+      fingerprintHash: fingerprint ? hashFingerprint(fingerprint) : (request.fingerprintHash ?? null),
+    };
+    const issued = await issueAccessToken(guard, user, identity, request);
+    request.vet?.(issued.token, guard);
+
+    const refreshToken = newRefreshToken();
+    const stored = refresh ? toStore(refreshToken, refresh, issued.issuedAt) : undefined;
+    const now = this.services.clock.now();
+    const login: Login = {
+      ...identity,
+      provider: user.provider,
+      userId: user.id,
+      guard: guard.name,
+      claims: Object.fromEntries(
+        Object.entries(request.claims ?? {}).filter(([name]) => refresh && refresh.persistent.includes(name)),
+      ),
+      address: request.address?.slice(0, 64) ?? null,
+      userAgent: request.userAgent?.slice(0, 255) ?? null,
+      createdAt: now,
+      refreshedAt: now,
+      tokensExpireAt: issued.acceptedUntil,
+      expiresAt: later(issued.acceptedUntil, stored?.expiresAt ?? 0),
+    };
+    if (!(await this.services.store.create(login, credential.stamp, stored))) return undefined;
+    this.services.events.emit('login', {
+      ...describeLogin(login),
+      method: request.method,
+      address: request.address,
+    });
+    return { ...issued, guard, fingerprint, refreshToken: stored && refreshToken };
+  }
+
+  /** Returns once every replica refuses the login's tokens. */
+  async end(login: Login, reason: 'logout' | 'revoked' | 'reuse'): Promise<void> {
+    const { store, events, lease } = this.services;
+    if (await store.end(login.id))
+      events.emit('revocation', { target: 'login', reason, ...describeLogin(login) });
+    await lease.outlast();
+  }
+}

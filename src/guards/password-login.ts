@@ -1,0 +1,107 @@
+import { TokenwrightError } from '../errors.js';
+import type { EventBus } from '../events.js';
+import type { Logger } from '../log.js';
+import type { Accounts } from '../users/accounts.js';
+import type { Passwords } from '../users/passwords.js';
+import type { Throttle } from '../users/throttle.js';
+import type { UserStore } from '../users/user-store.js';
+import type { Account } from '../users/user.js';
+import type { Bearer } from './authentication.js';
+import type { Guard } from './guard.js';
+import type { Device, Grant, LoginRequest, Logins } from './logins.js';
+
+export interface PasswordLoginServices {
+  users: Pick<UserStore, 'findByEmail' | 'upgradeHash'>;
+  accounts: Accounts;
+  passwords: Passwords;
+  throttle: Throttle;
+  logins: Logins;
+  events: EventBus;
+  log: Logger;
+}
+
+type Attempt = { email: string; password: string } & Device & Pick<LoginRequest, 'vet'>;
+
+/** The same for an unknown, a wrong and a disabled account. */
+const invalidCredentials = (): TokenwrightError =>
+  new TokenwrightError('invalid_credentials', 'The email or the password is wrong.');
+
+/** All that a user does with a password. */
+export class PasswordLogin {
+  constructor(private readonly services: PasswordLoginServices) {}
+
+  async logIn(guard: Guard, attempt: Attempt): Promise<Grant> {
+    const { email, password, ...request } = attempt;
+    this.services.events.emit('attempting', { guard: guard.name, email, address: attempt.address });
+    const account = await this.#check(guard, attempt);
+    if (account.credential.imported) await this.#upgrade(account, password);
+    return this.#start(guard, account, { ...request, method: 'password' });
+  }
+
+  async register(
+    guard: Guard,
+    { email, password, name, ...request }: Attempt & { name?: string },
+  ): Promise<Grant> {
+    if (!guard.settings.register) {
+      throw new TokenwrightError(
+        'registration_closed',
+        `The guard "${guard.name}" does not allow registration.`,
+      );
+    }
+    const account = await this.services.accounts.create(guard.settings.provider, { email, password, name });
+    return this.#start(guard, account, { ...request, method: 'register' });
+  }
+
+  /** Ends the user's other logins. */
+  async changePassword(
+    { guard, user, loginId }: Bearer,
+    current: string,
+    password: string,
+    { address }: Device,
+  ): Promise<void> {
+    const account = await this.#check(guard, { email: user.email, password: current, address });
+    if (account.user.id !== user.id) throw invalidCredentials();
+    await this.services.accounts.update(
+      account.user,
+      { password },
+      { loginId, stamp: account.credential.stamp },
+    );
+  }
+
+  async #start(guard: Guard, account: Account, request: LoginRequest): Promise<Grant> {
+    const grant = await this.services.logins.start(guard, account, request);
+    if (!grant) throw invalidCredentials();
+    return grant;
+  }
+
+  async #check(guard: Guard, { email, password, address }: Attempt): Promise<Account> {
+    const { users, passwords, throttle, events } = this.services;
+    const { provider } = guard.settings;
+    passwords.ensureRoom();
+    const account = await users.findByEmail(provider, email);
+    try {
+      const isRight = async (): Promise<boolean> =>
+        (await passwords.matches(account?.credential, password)) && account?.user.disabled === false;
+      if ((await throttle.attempt({ provider, email, address }, isRight)) && account) return account;
+      throw invalidCredentials();
+    } catch (error) {
+      const reason = error instanceof TokenwrightError ? error.code : undefined;
+      if (reason === 'invalid_credentials' || reason === 'throttled') {
+        events.emit('failed', { guard: guard.name, email, address, reason, userId: account?.user.id });
+      }
+      throw error;
+    }
+  }
+
+  /** The login is good either way; the next one tries again. */
+  async #upgrade({ user, credential }: Account, password: string): Promise<void> {
+    try {
+      await this.services.users.upgradeHash(user, {
+        ...(await this.services.passwords.create(password)),
+        stamp: credential.stamp,
+      });
+    } catch (err) {
+      this.services.log.warn({ err, userId: user.id }, 'an imported hash was not upgraded');
+    }
+  }
+}

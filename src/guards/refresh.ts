@@ -1,0 +1,99 @@
+import type { Clock } from '../clock.js';
+import { TokenwrightError, type Violation } from '../errors.js';
+import type { EventBus } from '../events.js';
+import type { UserStore } from '../users/user-store.js';
+import { checkFingerprint, type FingerprintSource } from '../validation/fingerprint.js';
+import type { Guard } from './guard.js';
+import type { Login, LoginStore } from './login-store.js';
+import {
+  describeLogin,
+  type Grant,
+  issueAccessToken,
+  type LoginRequest,
+  type Logins,
+  toStore,
+} from './logins.js';
+import { hashRefreshToken, successorOf } from './refresh-token.js';
+
+export interface RefreshServices {
+  store: Pick<LoginStore, 'findByRefreshToken' | 'rotate'>;
+  users: Pick<UserStore, 'findById'>;
+  guards: Map<string, Guard>;
+  logins: Logins;
+  successorKey: Buffer;
+  events: EventBus;
+  clock: Clock;
+}
+
+export interface HeldRefreshToken {
+  login: Login;
+  guard: Guard;
+  expiresAt: number;
+  usedAt: number | null;
+}
+
+function refused(message: string, violations?: Violation[]): TokenwrightError {
+  return new TokenwrightError('invalid_grant', message, { violations });
+}
+
+const UNKNOWN = 'The refresh token is unknown or expired, or its login has ended.';
+
+export function checkLoginFingerprint(
+  { login, guard }: HeldRefreshToken,
+  source: FingerprintSource,
+): Violation | undefined {
+  return login.fingerprintHash === null
+    ? undefined
+    : checkFingerprint(login.fingerprintHash, source, guard.settings.cookie);
+}
+
+export class Refresh {
+  constructor(private readonly services: RefreshServices) {}
+
+  async find(token: string): Promise<HeldRefreshToken | undefined> {
+    const found = await this.services.store.findByRefreshToken(hashRefreshToken(token));
+    const guard = found && this.services.guards.get(found.login.guard);
+    // The config may have changed since the login.
+    if (!guard || guard.settings.provider !== found.login.provider) return undefined;
+    return found.expiresAt > this.services.clock.now() ? { ...found, guard } : undefined;
+  }
+
+  async exchange(
+    token: string,
+    request: FingerprintSource & Pick<LoginRequest, 'address' | 'vet'>,
+  ): Promise<Grant> {
+    const { store, users, logins, events, clock, successorKey } = this.services;
+    const held = await this.find(token);
+    if (!held) throw refused(UNKNOWN);
+    const { login, guard } = held;
+    const { refresh } = guard.settings;
+    if (!refresh || (guard.fingerprinted && login.fingerprintHash === null))
+      throw refused('The guard no longer refreshes this login.');
+    // Before all else, so that a token stolen alone can neither be spent nor end the login.
+    const unbound = checkLoginFingerprint(held, request);
+    if (unbound) throw refused(`The refresh token needs its fingerprint: ${unbound.message}.`, [unbound]);
+    const account = await users.findById({ provider: login.provider, id: login.userId });
+    if (!account || account.user.disabled) throw refused(UNKNOWN);
+
+    // Signed first: the login's row must cover this token's expiry before anyone holds the token.
+    const issued = await issueAccessToken(guard, account.user, login, { claims: login.claims });
+    request.vet?.(issued.token, guard);
+    const refreshToken = successorOf(token, successorKey);
+    const outcome = await store.rotate({
+      loginId: login.id,
+      spentHash: hashRefreshToken(token),
+      successor: toStore(refreshToken, refresh, issued.issuedAt),
+      tokensExpireAt: issued.acceptedUntil,
+      now: clock.now(),
+      graceMs: refresh.grace * 1000,
+    });
+    if (outcome === 'gone') throw refused(UNKNOWN);
+    events.emit(outcome === 'reused' ? 'reuse' : 'refresh', {
+      ...describeLogin(login),
+      address: request.address,
+    });
+    if (outcome === 'rotated') return { ...issued, guard, refreshToken };
+    await logins.end(login, 'reuse');
+    throw refused('The refresh token was already used, so its login has been ended.');
+  }
+}
