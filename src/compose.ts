@@ -1,0 +1,202 @@
+// The one place where a checked config becomes keys, stores and use cases.
+import { availableParallelism } from 'node:os';
+import { Clients } from './clients/clients.js';
+import { Minting } from './clients/minting.js';
+import { TokenDesk } from './clients/token-desk.js';
+import type { Clock } from './clock.js';
+import { composeGenerator, keyPolicy } from './compose/generators.js';
+import { composeGuard, composeProviders } from './compose/guards.js';
+import type { Plan } from './compose/plan.js';
+import { ADMIN_CLIENT } from './config/built-in.js';
+import type { Config } from './config/load.js';
+import { resolveSecrets, type Secrets } from './config/secrets.js';
+import { EventBus, writeAuditLog } from './events.js';
+import type { Guard } from './guards/guard.js';
+import { Logins } from './guards/logins.js';
+import { Logout } from './guards/logout.js';
+import { PasswordLogin } from './guards/password-login.js';
+import { Refresh } from './guards/refresh.js';
+import { Housekeeping } from './housekeeping.js';
+import type { JsonObject } from './json.js';
+import { SecretBox } from './keys/master-secret.js';
+import { ManagedKeys } from './keys/rotation.js';
+import { loadStoredSecret } from './keys/stored-secret.js';
+import type { Logger } from './log.js';
+import { Catalog } from './registry.js';
+import { Lease } from './revocation/lease.js';
+import { RevocationView } from './revocation/view.js';
+import { openStorage, type Storage } from './storage/index.js';
+import type { Generator } from './tokens/generator.js';
+import { refuseReserved, RESERVED_CLAIMS } from './tokens/reserved.js';
+import { Accounts } from './users/accounts.js';
+import { UserDirectory } from './users/directory.js';
+import { Passwords } from './users/passwords.js';
+import { Throttle } from './users/throttle.js';
+import { DEFAULT_PROVIDER } from './users/user.js';
+import { Origins } from './validation/origins.js';
+import type { Target } from './validation/target.js';
+import { TokenRevocation } from './validation/token-revocation.js';
+import { Validation } from './validation/validation.js';
+
+export interface Service {
+  config: Config;
+  adminSecretPath?: string;
+  clock: Clock;
+  log: Logger;
+  events: EventBus;
+  storage: Storage;
+  view: RevocationView;
+  lease: Lease;
+  keys: ManagedKeys;
+  generators: Catalog<Generator>;
+  generatorTargets: Catalog<Target>;
+  guards: Catalog<Guard>;
+  validation: Validation;
+  clients: Clients;
+  passwords: Passwords;
+  accounts: Accounts;
+  passwordLogin: PasswordLogin;
+  refresh: Refresh;
+  logout: Logout;
+  minting: Minting;
+  tokenDesk: TokenDesk;
+  housekeeping: Housekeeping;
+  close(): Promise<void>;
+}
+
+export interface ComposeOptions {
+  clock: Clock;
+  log: Logger;
+  /** False for a command that runs beside the server. */
+  serving: boolean;
+}
+
+/** Signing shares Node's thread pool with hashing, so one thread stays free. */
+function defaultHashConcurrency(): number {
+  return Math.max(1, Math.min(availableParallelism(), (Number(process.env.UV_THREADPOOL_SIZE) || 4) - 1));
+}
+
+function composeClients({ clients }: Config, { adminSecret: secret }: Secrets): Clients {
+  return new Clients(
+    secret
+      ? { ...clients, [ADMIN_CLIENT]: { secret, admin: true, generators: [], guards: [], scopes: [] } }
+      : clients,
+  );
+}
+
+async function wire(
+  plan: Plan,
+  storage: Storage,
+  secrets: Secrets,
+  { clock, log, serving }: ComposeOptions,
+): Promise<Service> {
+  const { config } = plan;
+  const { previousSecret } = config.environment;
+  const storageBox = new SecretBox('storage', secrets.secret, previousSecret);
+  // First, as it refuses a wrong master secret before any key is touched.
+  const successorKey = await loadStoredSecret(storage.secrets, storageBox, 'refresh');
+  const policies = plan.generators
+    .filter(({ keys }) => !keys.configured)
+    .map((each) => keyPolicy(each, clock.now()));
+  const keys = new ManagedKeys(policies, storage.keys, storageBox, clock);
+  await keys.prepare(serving);
+
+  const events = new EventBus(log);
+  writeAuditLog(events, log);
+  plan.extensions.listenTo(events);
+  const view = new RevocationView(storage.log);
+  const lease = new Lease(view, clock, log, config.revocation.staleFor * 1000);
+  const directory = new UserDirectory(storage.users, config.server.cachedTokens);
+  view.follow(keys);
+  view.follow(directory);
+  const common = { clock, log, events, lease };
+
+  const runtime = {
+    ...common,
+    directory,
+    claimsBox: new SecretBox('claims', secrets.secret, previousSecret),
+  };
+  const made = new Map(plan.generators.map((each) => [each.name, composeGenerator(each, plan, runtime)]));
+  const generators = new Catalog(
+    'generator',
+    config.defaults.generator,
+    [...made].map(([name, each]) => [name, each.generator]),
+  );
+  const generatorTargets = new Catalog(
+    'generator',
+    config.defaults.generator,
+    [...made].map(([name, each]) => [name, each.target]),
+  );
+  const guardList = plan.guards.map((each) =>
+    composeGuard(each, made.get(each.config.generator!)!, plan, runtime),
+  );
+  const guards = new Catalog(
+    'guard',
+    config.defaults.guard,
+    guardList.map((guard) => [guard.name, guard]),
+  );
+
+  const origins = new Origins([...generatorTargets.values()]);
+  const validation = new Validation({ ...common, view, origins, validators: plan.validators });
+  const tokens = new TokenRevocation({ ...common, view, store: storage.log });
+  const passwords = new Passwords({
+    concurrency: config.passwords.concurrency ?? defaultHashConcurrency(),
+    queue: config.passwords.queue,
+  });
+  const accounts = new Accounts({
+    ...common,
+    store: storage.users,
+    passwords,
+    providers: composeProviders(guardList, plan),
+    defaultProvider: guards.get(config.defaults.guard ?? '')?.settings.provider ?? DEFAULT_PROVIDER,
+    minPasswordLength: config.passwords.minLength,
+    checkClaims: (claims: JsonObject) => refuseReserved('claims', claims, RESERVED_CLAIMS),
+  });
+  const { users } = storage;
+  const logins = new Logins({ ...common, store: storage.logins });
+  const refresh = new Refresh({ ...common, store: storage.logins, users, guards, logins, successorKey });
+  const throttle = new Throttle(config.throttle, storage.throttles, clock);
+  const housekeeping = new Housekeeping({ ...common, store: storage.purge, keys, view });
+
+  return {
+    ...common,
+    config,
+    adminSecretPath: secrets.adminSecretPath,
+    storage,
+    view,
+    keys,
+    generators,
+    generatorTargets,
+    guards,
+    validation,
+    passwords,
+    accounts,
+    refresh,
+    housekeeping,
+    clients: composeClients(config, secrets),
+    passwordLogin: new PasswordLogin({ ...common, users, accounts, passwords, throttle, logins }),
+    logout: new Logout({ ...common, store: storage.logins, validation, logins, accounts, tokens }),
+    minting: new Minting({ generators, guards, users, logins }),
+    tokenDesk: new TokenDesk({ ...common, origins, guards, validation, tokens, refresh, logins }),
+    async close() {
+      await housekeeping.stop();
+      await lease.idle();
+      await storage.close();
+    },
+  };
+}
+
+export async function compose(plan: Plan, options: ComposeOptions): Promise<Service> {
+  const { environment, database, clients } = plan.config;
+  const secrets = resolveSecrets(environment, options.serving && !(ADMIN_CLIENT in clients));
+  const storage = await openStorage(environment.database, {
+    timeoutMs: database.timeout * 1000,
+    poolSize: database.poolSize,
+  });
+  try {
+    return await wire(plan, storage, secrets, options);
+  } catch (error) {
+    await storage.close();
+    throw error;
+  }
+}

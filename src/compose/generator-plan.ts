@@ -1,0 +1,148 @@
+import type { Config } from '../config/load.js';
+import type { Problems } from '../config/problems.js';
+import type { GeneratorConfig } from '../config/schema/generator.js';
+import { listOf } from '../json.js';
+import type { Algorithm } from '../keys/algorithms.js';
+import { type KeySetting, loadConfiguredKey } from '../keys/configured-key.js';
+import { KeyRing } from '../keys/key-ring.js';
+import type { Key } from '../keys/key.js';
+import { weaknessOf } from '../keys/material.js';
+import { withSigner } from '../keys/signer.js';
+import type { Extensions } from '../plugins/extensions.js';
+import type { Spec } from '../registry.js';
+import { audiencesOf, type ClaimStep, type Draft } from '../tokens/claim-steps.js';
+import type { Mutator } from '../tokens/mutators.js';
+import { RESERVED_CLAIMS } from '../tokens/reserved.js';
+import type { VerifySettings } from '../validation/default-validator.js';
+
+/** A generator as far as it can be made without the database. */
+export interface GeneratorPlan {
+  name: string;
+  config: GeneratorConfig;
+  keys: KeyRing;
+  steps: ClaimStep[];
+  mutators: [string, Mutator[]][];
+  verify: VerifySettings;
+  /** What its built-in steps write. */
+  writes: { issuer: string[]; audience: string[] };
+}
+
+export interface Planning {
+  config: Config;
+  extensions: Extensions;
+  problems: Problems;
+  /** Seconds since 1970. */
+  now: number;
+}
+
+async function planKeys(
+  path: string,
+  generator: GeneratorConfig,
+  { config, extensions, problems }: Planning,
+): Promise<KeyRing> {
+  async function load(
+    at: string,
+    algorithm: Algorithm,
+    setting: KeySetting,
+    retired: boolean,
+  ): Promise<Key | undefined> {
+    const key = await problems.atAsync(at, () =>
+      loadConfiguredKey(algorithm, setting, config.baseFolder, retired),
+    );
+    const weakness = key && weaknessOf(algorithm, key.verification);
+    if (weakness) problems[retired ? 'warn' : 'add'](at, weakness);
+    return key;
+  }
+
+  const { algo, key, signer, rotateEvery } = generator;
+  let configured = key === undefined ? undefined : await load(`${path}.key`, algo, key, false);
+  if (key !== undefined && rotateEvery)
+    problems.add(`${path}.rotateEvery`, 'is for managed keys; leave out `key` or this');
+  if (signer !== undefined) {
+    if (key === undefined || configured?.sign)
+      problems.add(`${path}.signer`, 'needs `key.verification`, and no signing key');
+    const made = problems.at(`${path}.signer`, () => extensions.signers.create(signer));
+    if (made && configured) configured = withSigner(configured, made);
+  }
+  const retired = [];
+  for (const [index, each] of generator.retiredKeys.entries()) {
+    const loaded = await load(`${path}.retiredKeys.${index}.key`, each.algo ?? algo, each.key, true);
+    if (loaded) retired.push({ ...loaded, until: each.until });
+  }
+  return new KeyRing(configured, retired);
+}
+
+/** `decimal:2` is short for `{ decimal: 2 }`. */
+function expandShortForm(spec: Spec): Spec {
+  const [, name, options] = typeof spec === 'string' ? (/^([^:]+):(.+)$/.exec(spec) ?? []) : [];
+  return name ? { [name]: options } : spec;
+}
+
+function planMutators(
+  path: string,
+  { mutators }: GeneratorConfig,
+  { extensions, problems }: Planning,
+): [string, Mutator[]][] {
+  return Object.entries(mutators).map(([claim, stack]) => {
+    const at = `${path}.mutators.${claim}`;
+    if (RESERVED_CLAIMS.includes(claim)) problems.add(at, 'is a reserved claim, which cannot be mutated');
+    return [
+      claim,
+      listOf(stack).flatMap(
+        (spec) => problems.at(at, () => extensions.mutators.create(expandShortForm(spec))) ?? [],
+      ),
+    ];
+  });
+}
+
+export async function planGenerator(
+  name: string,
+  generator: GeneratorConfig,
+  planning: Planning,
+): Promise<GeneratorPlan> {
+  const { config, extensions, problems, now } = planning;
+  const path = `generators.${name}`;
+  const sample: Draft = {
+    claims: {},
+    header: {},
+    subject: '',
+    issuedAt: now,
+    app: config.app,
+    generator: name,
+  };
+  const steps: ClaimStep[] = [];
+  for (const [index, spec] of generator.claims.entries()) {
+    const step = problems.at(`${path}.claims.${index}`, () => extensions.claimSteps.create(spec));
+    if (step) steps.push(step);
+    // A plugin's step may call out, or write something else for each token.
+    if (extensions.claimSteps.isBuiltIn(spec)) await step?.(sample);
+  }
+
+  const expiresAt = generator.expiry?.from(now) ?? Infinity;
+  if (expiresAt <= now) problems.add(`${path}.expiry`, 'has passed');
+  else if (Number(sample.claims.nbf) >= expiresAt)
+    problems.warn(`${path}.claims`, 'notWithin is not shorter than the expiry, so no token is ever valid');
+
+  const writes = {
+    issuer: listOf(sample.claims.iss ?? []) as string[],
+    audience: audiencesOf(sample.claims) as string[],
+  };
+  const { required, issuer, audience, ...verify } = generator.verify;
+  return {
+    name,
+    config: generator,
+    keys: await planKeys(path, generator, planning),
+    steps,
+    mutators: planMutators(path, generator, planning),
+    writes,
+    verify: {
+      ...verify,
+      required: {
+        header: required.header,
+        payload: required.payload ?? (generator.expiry ? ['iat', 'exp'] : ['iat']),
+      },
+      issuer: issuer ?? (writes.issuer.length > 0 && writes.issuer),
+      audience: audience ?? (writes.audience.length > 0 && writes.audience),
+    },
+  };
+}

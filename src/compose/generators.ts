@@ -1,0 +1,90 @@
+import type { Clock } from '../clock.js';
+import type { EventBus } from '../events.js';
+import { identityOf } from '../guards/guard-checks.js';
+import type { SecretBox } from '../keys/master-secret.js';
+import type { KeyPolicy } from '../keys/rotation.js';
+import type { Logger } from '../log.js';
+import type { Lease } from '../revocation/lease.js';
+import { Generator } from '../tokens/generator.js';
+import { Mutations } from '../tokens/mutations.js';
+import type { UserDirectory } from '../users/directory.js';
+import type { User } from '../users/user.js';
+import { completenessChecks, identityChecks } from '../validation/default-validator.js';
+import type { Target } from '../validation/target.js';
+import { Verifier } from '../validation/verifier.js';
+import type { GeneratorPlan } from './generator-plan.js';
+import type { Plan } from './plan.js';
+
+export interface Runtime {
+  clock: Clock;
+  log: Logger;
+  events: EventBus;
+  lease: Lease;
+  directory: UserDirectory;
+  claimsBox: SecretBox;
+}
+
+/** The longest that a token issued from now on is accepted, in milliseconds; null for ever. */
+export function tokenLifetime({ config, verify }: GeneratorPlan, now: number): number | null {
+  return config.expiry && (config.expiry.longest(Math.floor(now / 1000)) + verify.leeway) * 1000;
+}
+
+export function keyPolicy(plan: GeneratorPlan, now: number): KeyPolicy {
+  const { rotateEvery, algo } = plan.config;
+  return {
+    generator: plan.name,
+    ring: plan.keys,
+    algorithm: algo,
+    tokenLifetime: tokenLifetime(plan, now),
+    replaceAt(activatedAt) {
+      const due = (rotateEvery?.from(Math.floor(activatedAt / 1000)) ?? Infinity) * 1000;
+      // A fixed date falls due once.
+      return due > activatedAt ? due : Infinity;
+    },
+  };
+}
+
+export function composeGenerator(
+  plan: GeneratorPlan,
+  { config, guards, validators, sharingKeys }: Plan,
+  runtime: Runtime,
+): { generator: Generator; target: Target } {
+  const { name, keys, steps, verify } = plan;
+  const findUser = async (provider: string, id: string): Promise<User | undefined> =>
+    runtime.directory.find(provider, id);
+  const mutations = new Mutations(
+    plan.mutators,
+    { generator: name, findUser, box: runtime.claimsBox },
+    runtime.log,
+  );
+  const identities = guards
+    .filter((guard) => guard.config.generator === name)
+    .map((guard) => identityOf(guard.name, guard.config));
+
+  const identity = identityChecks(verify);
+  const defaultChecks = [...completenessChecks(verify), ...identity];
+  const always = sharingKeys.has(name) ? identity : [];
+  return {
+    generator: new Generator(
+      { name, app: Object.freeze(config.app), keys, expiry: plan.config.expiry, steps, mutations },
+      runtime,
+    ),
+    target: {
+      generator: name,
+      verifier: new Verifier({
+        generator: name,
+        keys,
+        verify,
+        guards: identities,
+        cachedTokens: config.server.cachedTokens,
+      }),
+      mutations,
+      defaultChecks,
+      identityChecks: identity,
+      checks: {
+        withoutDefault: always,
+        withDefault: validators.expand([config.defaults.validator, ...always], defaultChecks),
+      },
+    },
+  };
+}

@@ -1,0 +1,87 @@
+import { type Clock } from '../clock.js';
+import { type Config, type ConfigSource, loadConfig } from '../config/load.js';
+import { Problems } from '../config/problems.js';
+import type { GuardConfig } from '../config/schema/guard.js';
+import type { Issue } from '../errors.js';
+import type { Adapter } from '../guards/adapters/adapter.js';
+import { parseValue } from '../issues.js';
+import { adapterShape, Extensions } from '../plugins/extensions.js';
+import { Validators } from '../validation/validators.js';
+import { type GeneratorPlan, planGenerator, type Planning } from './generator-plan.js';
+import { checkSharedKeys } from './shared-keys.js';
+
+export interface GuardPlan {
+  name: string;
+  config: GuardConfig;
+  adapter: Adapter;
+}
+
+/** All of the service that needs no database. To have one is to know that the config is good. */
+export interface Plan {
+  config: Config;
+  extensions: Extensions;
+  generators: GeneratorPlan[];
+  sharingKeys: Set<string>;
+  validators: Validators;
+  guards: GuardPlan[];
+  warnings: Issue[];
+}
+
+function planValidators({ config, extensions, problems }: Planning): Validators {
+  const validators = new Validators(extensions.constraints, config.validatorNames);
+  for (const [name, specs] of Object.entries(config.validators)) {
+    validators.define(
+      name,
+      specs.flatMap(
+        (spec, index) => problems.at(`validators.${name}.${index}`, () => validators.read(spec)) ?? [],
+      ),
+    );
+  }
+  for (const name of Object.keys(config.validators))
+    problems.at(`validators.${name}`, () => validators.refuseCycle(name));
+  return validators;
+}
+
+function planGuard(
+  name: string,
+  guard: GuardConfig,
+  { config, extensions, problems, now }: Planning,
+): GuardPlan {
+  const path = `guards.${name}`;
+  const adapter = problems.at(`${path}.adapter`, () => {
+    const made = extensions.adapters.create(guard.adapter);
+    parseValue(adapterShape, made);
+    return made;
+  });
+  if (guard.subjectClaim in (config.generators[guard.generator ?? '']?.mutators ?? {})) {
+    problems.add(`${path}.subjectClaim`, 'has a mutator in its generator');
+  }
+  if (guard.refresh && guard.refresh.expiry.from(now) <= now)
+    problems.add(`${path}.refresh.expiry`, 'has passed');
+  return { name, config: guard, adapter: adapter ?? {} };
+}
+
+/** Throws with every problem of the config. It writes nothing. */
+export async function makePlan(source: ConfigSource, clock: Clock): Promise<Plan> {
+  const problems = new Problems();
+  const config = loadConfig(source, problems);
+  const extensions = new Extensions();
+  for (const [index, plugin] of config.plugins.entries()) {
+    await problems.atAsync(`plugins.${index}`, () => extensions.load(plugin, config.baseFolder));
+  }
+  const planning = { config, extensions, problems, now: Math.floor(clock.now() / 1000) };
+  const generators = [];
+  for (const [name, generator] of Object.entries(config.generators))
+    generators.push(await planGenerator(name, generator, planning));
+  const plan = {
+    config,
+    extensions,
+    generators,
+    sharingKeys: checkSharedKeys(generators, problems),
+    validators: planValidators(planning),
+    guards: Object.entries(config.guards).map(([name, guard]) => planGuard(name, guard, planning)),
+    warnings: problems.warnings,
+  };
+  problems.throwIfAny();
+  return plan;
+}

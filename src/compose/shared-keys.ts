@@ -1,0 +1,46 @@
+import type { Problems } from '../config/problems.js';
+import { isSameAlgorithm } from '../keys/algorithms.js';
+import { sameKey } from '../keys/configured-key.js';
+import type { Key } from '../keys/key.js';
+import type { GeneratorPlan } from './generator-plan.js';
+
+const keysOf = ({ keys }: GeneratorPlan): Key[] => [
+  ...(keys.configured ? [keys.configured] : []),
+  ...keys.retired,
+];
+
+function shareAKey(a: GeneratorPlan, b: GeneratorPlan): boolean {
+  return keysOf(a).some((one) =>
+    keysOf(b).some(
+      (other) =>
+        isSameAlgorithm(one.algorithm, other.algorithm) && sameKey(one.verification, other.verification),
+    ),
+  );
+}
+
+function wouldAccept(reader: GeneratorPlan, writer: GeneratorPlan): boolean {
+  return (['issuer', 'audience'] as const).every((claim) => {
+    const [accepted, ofWriter] = [reader.verify[claim], writer.verify[claim]];
+    return (
+      !accepted ||
+      !ofWriter ||
+      [...ofWriter, ...writer.writes[claim]].some((value) => accepted.includes(value))
+    );
+  });
+}
+
+/** Returns the generators that share a key. Only issuer and audience keep their tokens apart, so they must differ. */
+export function checkSharedKeys(plans: GeneratorPlan[], problems: Problems): Set<string> {
+  const sharing = new Set<string>();
+  for (const [index, plan] of plans.entries()) {
+    for (const earlier of plans.slice(0, index).filter((other) => shareAKey(plan, other))) {
+      sharing.add(plan.name).add(earlier.name);
+      if (!wouldAccept(plan, earlier) && !wouldAccept(earlier, plan)) continue;
+      problems.add(
+        `generators.${plan.name}`,
+        `shares key, issuer and audience with "${earlier.name}", so a token of one would pass on the other; give each its own key or audience`,
+      );
+    }
+  }
+  return sharing;
+}

@@ -1,0 +1,42 @@
+import { isObject, type JsonObject } from '../json.js';
+
+export const ADMIN_CLIENT = 'admin';
+
+const GENERATOR = { algo: 'ES256', claims: ['appUrlAsIssuer', 'generatorNameInAudience'] };
+
+export const entriesOf = (section: unknown): [string, unknown][] =>
+  isObject(section) ? Object.entries(section) : [];
+
+const isUnset = (section: unknown): boolean =>
+  section === undefined || (isObject(section) && entriesOf(section).length === 0);
+
+function loneName(section: unknown): string | undefined {
+  const [only, other] = entriesOf(section);
+  return other ? undefined : only?.[0];
+}
+
+const withDefaults = (section: unknown, defaults: JsonObject): unknown =>
+  isObject(section) ? { ...defaults, ...section } : section;
+
+/** Fills in the built-in generators and guard, and the names that follow from there being only one. */
+export function withBuiltIns(written: JsonObject): JsonObject {
+  // A heading with nothing under it is null in YAML.
+  const raw = Object.fromEntries(Object.entries(written).filter(([, section]) => section !== null));
+  const builtIn = isUnset(raw.generators);
+  const generators = builtIn ? { users: GENERATOR, services: GENERATOR } : raw.generators;
+  const guards = builtIn && isUnset(raw.guards) ? { api: {} } : raw.guards;
+  const generator = builtIn ? 'users' : loneName(generators);
+  return {
+    ...raw,
+    generators,
+    guards: isObject(guards)
+      ? Object.fromEntries(
+          entriesOf(guards).map(([name, guard]) => [name, withDefaults(guard, { generator })]),
+        )
+      : guards,
+    defaults: withDefaults(raw.defaults ?? {}, {
+      generator: builtIn ? 'services' : generator,
+      guard: loneName(guards),
+    }),
+  };
+}

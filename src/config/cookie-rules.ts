@@ -1,0 +1,36 @@
+import { isIP } from 'node:net';
+import type { Problems } from './problems.js';
+import type { GuardConfig } from './schema/guard.js';
+
+/** Refuses settings for which a browser would drop the cookie without a word (RFC 6265bis). */
+export function checkCookie(
+  path: string,
+  cookie: GuardConfig['cookie'],
+  appUrl: string,
+  problems: Problems,
+): void {
+  const { protocol, hostname } = new URL(appUrl);
+  const secure = protocol === 'https:';
+  if (cookie.sameSite === 'none' && !secure)
+    problems.add(`${path}.sameSite`, 'none needs a Secure cookie, and so an https app.url');
+
+  const domain = cookie.domain?.replace(/^\./, '');
+  if (domain !== undefined && domain !== hostname) {
+    if (isIP(hostname) || !hostname.endsWith(`.${domain}`)) {
+      problems.add(`${path}.domain`, `must be app.url's host (${hostname}) or a parent domain of it`);
+    } else if (/^([^.]+|(com?|org|net|gov|edu|ac)\.[a-z]{2})$/.test(domain)) {
+      problems.add(`${path}.domain`, 'is a public suffix, for which browsers set no cookie');
+    }
+  }
+
+  const fields = ['name', 'accessName', 'refreshName'] as const;
+  for (const field of fields) {
+    const prefix = /^__(host|secure|http)-/i.exec(cookie[field])?.[0];
+    if (prefix && !secure)
+      problems.add(`${path}.${field}`, `${prefix} needs a Secure cookie, and so an https app.url`);
+    if (prefix?.toLowerCase() === '__host-' && domain)
+      problems.add(`${path}.${field}`, `${prefix} cannot go with a domain`);
+  }
+  if (new Set(fields.map((field) => cookie[field])).size < fields.length)
+    problems.add(path, 'its three cookie names must differ');
+}

@@ -1,0 +1,40 @@
+import { existsSync } from 'node:fs';
+import { parse } from 'dotenv';
+import { ValueError } from '../errors.js';
+import { decodeText, readBytes } from '../text.js';
+
+/** A variable's name, then its value: in quotes over any number of lines, or the rest of the line. */
+export const ASSIGNMENT =
+  /^[^\S\n]*(?:export\s+)?([\w.-]+)[^\S\n]*=[^\S\n]*("(?:\\"|[^"])*"|'[^']*'|`[^`]*`|[^\n]*)([^\n]*)/gm;
+
+export function readEnvText(path: string): string {
+  return existsSync(path) ? decodeText(readBytes(path)) : '';
+}
+
+function faultOf(value: string, after: string): string | undefined {
+  if (/^[“”‘’]/.test(value)) return 'has curly quotes; use straight ones';
+  if (/^["'`]/.test(value)) {
+    const closed = value.length > 1 && value.endsWith(value[0]!) && /^\s*(#.*)?$/.test(after);
+    return closed ? undefined : 'has a quote that is not closed where the value ends';
+  }
+  if (/^\S*[^\s#]#/.test(value)) return 'has a # that would cut its value short; put the value in quotes';
+  if (value.includes('-----BEGIN') && !value.includes('-----END'))
+    return 'is a PEM over several lines; put it in quotes';
+  return undefined;
+}
+
+/** dotenv skips or shortens what it cannot read, which would change a secret without a word. */
+export function parseEnvText(text: string): Record<string, string> {
+  const lineAt = (offset: number): number => text.slice(0, offset).split('\n').length;
+  const rest = text.replace(
+    ASSIGNMENT,
+    (whole: string, name: string, value: string, after: string, offset: number) => {
+      const fault = faultOf(value.trimEnd(), after);
+      if (fault) throw new ValueError(`line ${lineAt(offset)}: ${name} ${fault}`);
+      return whole.replace(/[^\n]/g, ' ');
+    },
+  );
+  const stray = /^[^\S\n]*[^\s#]/m.exec(rest);
+  if (stray) throw new ValueError(`line ${lineAt(stray.index)} is not NAME=value`);
+  return parse(text);
+}

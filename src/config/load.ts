@@ -1,0 +1,107 @@
+import { existsSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import type { z } from 'zod';
+import { issuesOf } from '../issues.js';
+import { isObject, type JsonObject } from '../json.js';
+import { ADMIN_CLIENT, withBuiltIns } from './built-in.js';
+import { readConfigFile } from './config-file.js';
+import { checkCookie } from './cookie-rules.js';
+import { type Environment, readEnvironment } from './environment.js';
+import type { Problems } from './problems.js';
+import { checkReferences, declaredNames } from './references.js';
+import { configSchema, type ParsedConfig } from './schema/index.js';
+import { Variables } from './variables.js';
+
+export interface ConfigSource {
+  env: NodeJS.ProcessEnv;
+  cwd: string;
+  /** From `--config`. */
+  configPath?: string;
+}
+
+export interface Config extends ParsedConfig {
+  app: { name: string; url: string };
+  environment: Environment;
+  file: string | undefined;
+  /** What relative paths in the config start from. */
+  baseFolder: string;
+  /** Those with faults too, so that naming one is not a second fault. */
+  validatorNames: string[];
+}
+
+const NAMED_SECTIONS = ['generators', 'validators', 'guards', 'clients'];
+const SHORT_SECRET = 16;
+
+/** Leaves out what is faulty, so that the rest can still be checked. */
+function withoutFaults(raw: JsonObject, issues: z.core.$ZodIssue[]): JsonObject {
+  const rest = JSON.parse(JSON.stringify(raw)) as JsonObject;
+  for (const issue of issues) {
+    const path = issue.path.map(String);
+    const depth = NAMED_SECTIONS.includes(path[0] ?? '') ? 2 : 1;
+    const faulty =
+      issue.code === 'unrecognized_keys' ? issue.keys.map((key) => [...path, key]) : [path.slice(0, depth)];
+    for (const each of faulty) {
+      const parent = each
+        .slice(0, -1)
+        .reduce<unknown>((value, key) => (value as JsonObject | undefined)?.[key], rest);
+      if (isObject(parent)) delete parent[each.at(-1)!];
+    }
+  }
+  return rest;
+}
+
+function parse(raw: JsonObject, problems: Problems): ParsedConfig {
+  const result = configSchema.safeParse(raw);
+  if (result.success) return result.data;
+  for (const { path, message } of issuesOf(result.error.issues)) problems.add(path, message);
+  return configSchema.safeParse(withoutFaults(raw, result.error.issues)).data ?? problems.fail();
+}
+
+export function findConfigFile(cwd: string, named: string | undefined): string | undefined {
+  const path = resolve(cwd, named ?? 'tokenwright.yaml');
+  return named !== undefined || existsSync(path) ? path : undefined;
+}
+
+function checkClientSecrets(
+  { clients }: ParsedConfig,
+  { adminSecret }: Environment,
+  problems: Problems,
+): void {
+  if (adminSecret !== undefined && ADMIN_CLIENT in clients)
+    problems.add(`clients.${ADMIN_CLIENT}`, 'is also set by TOKENWRIGHT_ADMIN_SECRET');
+  const secrets = [
+    ['TOKENWRIGHT_ADMIN_SECRET', adminSecret],
+    ...Object.entries(clients).map(([id, { secret }]) => [`clients.${id}.secret`, secret]),
+  ];
+  for (const [path, secret] of secrets) {
+    if (secret !== undefined && secret.length < SHORT_SECRET)
+      problems.warn(path!, `is under ${SHORT_SECRET} characters, so it may be guessed`);
+  }
+}
+
+/** The result is usable only if `problems` stays empty. */
+export function loadConfig({ env, cwd, configPath }: ConfigSource, problems: Problems): Config {
+  const variables = new Variables(env, cwd, problems);
+  const environment = readEnvironment(variables, cwd, problems);
+  const file = findConfigFile(cwd, configPath ?? environment.configPath);
+  const written =
+    file === undefined ? {} : (problems.at(file, () => readConfigFile(file)) ?? problems.fail());
+  const raw = withBuiltIns(variables.substitute(written, [], problems) as JsonObject);
+  const parsed = parse(raw, problems);
+  const app = {
+    name: environment.appName ?? parsed.app.name,
+    url: environment.appUrl ?? parsed.app.url ?? `http://localhost:${environment.port}`,
+  };
+  checkReferences(raw, problems);
+  checkClientSecrets(parsed, environment, problems);
+  for (const [name, guard] of Object.entries(parsed.guards))
+    checkCookie(`guards.${name}.cookie`, guard.cookie, app.url, problems);
+  return {
+    ...parsed,
+    app,
+    environment,
+    file,
+    baseFolder: file ? dirname(file) : cwd,
+    validatorNames: declaredNames(raw, 'validator'),
+  };
+}

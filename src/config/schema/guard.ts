@@ -1,0 +1,94 @@
+import { z } from 'zod';
+import { messageOf } from '../../errors.js';
+import { decodeBase64 } from '../../keys/key-text.js';
+import { specSchema } from '../../registry.js';
+import { unwrapPasted } from '../../text.js';
+import { expirySchema, secondsSchema } from '../../tokens/expiry-schema.js';
+import { RESERVED_CLAIMS } from '../../tokens/reserved.js';
+import { DEFAULT_PROVIDER } from '../../users/user.js';
+import { DEFAULT_COOKIE_NAME } from '../../validation/fingerprint.js';
+import { boolean, httpToken, integer, name, names } from './scalars.js';
+
+/** Browsers keep no cookie for longer than 400 days. */
+const LONGEST_COOKIE_MINUTES = 400 * 24 * 60;
+const ROUTE_FIELDS = ['guard', 'generator', 'validators', 'everywhere', 'password', 'current_password'];
+
+const laravelAppKey = z.string().transform((pasted, context) => {
+  const text = unwrapPasted(pasted);
+  try {
+    const key = text.startsWith('base64:') ? decodeBase64(text.slice('base64:'.length)) : Buffer.from(text);
+    if (key.length === 32) return key;
+    context.addIssue(`is ${key.length} bytes; Laravel's APP_KEY for AES-256-CBC is 32`);
+  } catch (error) {
+    context.addIssue(messageOf(error));
+  }
+  return z.NEVER;
+});
+
+const cookie = z.strictObject({
+  name: httpToken.default(DEFAULT_COOKIE_NAME).describe('The fingerprint cookie.'),
+  accessName: httpToken.default('access_token').describe("With cookie delivery, the access token's cookie."),
+  refreshName: httpToken
+    .default('refresh_token')
+    .describe("With cookie delivery, the refresh token's cookie."),
+  ttl: integer(0, LONGEST_COOKIE_MINUTES)
+    .prefault(0)
+    .describe('Minutes, renewed at each refresh; 0 is until the browser closes.'),
+  domain: z
+    .string()
+    .toLowerCase()
+    .regex(/^\.?[a-z\d-]+(\.[a-z\d-]+)*$/, 'must be a bare domain, such as example.com')
+    .optional()
+    .describe('Shares the cookies with subdomains.'),
+  sameSite: z.enum(['lax', 'strict', 'none']).default('lax').describe('The SameSite attribute.'),
+  laravelAppKey: laravelAppKey
+    .optional()
+    .describe("Laravel's `APP_KEY`, to read fingerprint cookies that it encrypted."),
+});
+
+const refresh = z.strictObject({
+  expiry: expirySchema.prefault('14 days').describe('How long each refresh token lives.'),
+  grace: secondsSchema
+    .prefault(30)
+    .describe('For how long after its first use a refresh token gives the same successor.'),
+  persistent: names.default([]).describe('Claims given at `/token` that outlast a refresh.'),
+});
+
+const textOrFalse = z.union([z.string().min(1), z.literal(false)], 'must be text or false');
+
+export const guardSchema = z.strictObject({
+  generator: z
+    .string()
+    .optional()
+    .describe('Signs its tokens. By default the only generator, or the built-in `users`.'),
+  adapter: specSchema.default('fingerprint').describe("`fingerprint`, `generic` (no cookie) or a plugin's."),
+  provider: name
+    .default(DEFAULT_PROVIDER)
+    .describe('Its set of users. Guards that name the same provider share users.'),
+  model: textOrFalse
+    .optional()
+    .describe("`prv` is the SHA-256 of this; false leaves `prv` out. By default the provider's name."),
+  exists: boolean.prefault(true).describe('The user must exist and not be disabled.'),
+  validators: names.default([]).describe('Validators that every token must pass.'),
+  headerPrefix: httpToken
+    .default('Bearer')
+    .describe('The scheme in the Authorization header, in any letter case.'),
+  inputKey: textOrFalse
+    .refine((key) => !ROUTE_FIELDS.includes(key as string), 'is already a field of a route')
+    .default(false)
+    .describe('Also read the token from this query or body field.'),
+  subjectClaim: z
+    .string()
+    .min(1)
+    .refine((claim) => claim === 'sub' || !RESERVED_CLAIMS.includes(claim), 'is a reserved claim')
+    .default('sub')
+    .describe("The claim that holds the user's id."),
+  register: boolean.prefault(false).describe('Opens `POST /register`.'),
+  cookie: cookie.prefault({}),
+  refresh: z
+    .union([refresh, z.literal(false)], 'must be its settings, or false')
+    .prefault({})
+    .describe('False gives no refresh tokens.'),
+});
+
+export type GuardConfig = z.output<typeof guardSchema>;

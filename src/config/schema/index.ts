@@ -1,0 +1,103 @@
+import { z } from 'zod';
+import { SCOPE_NAME } from '../../clients/minting.js';
+import { specSchema } from '../../registry.js';
+import { unwrapPasted } from '../../text.js';
+import { DEFAULT_VALIDATOR } from '../../validation/default-validator.js';
+import { generatorSchema } from './generator.js';
+import { guardSchema } from './guard.js';
+import { boolean, httpUrl, name, names } from './scalars.js';
+import {
+  databaseSchema,
+  passwordsSchema,
+  revocationSchema,
+  serverSchema,
+  throttleSchema,
+} from './service.js';
+
+const plugin = z.union(
+  [
+    z
+      .string()
+      .min(1)
+      .transform((path) => ({ path, options: {}, guards: undefined })),
+    z.strictObject({
+      path: z.string().min(1).describe('The ES module.'),
+      options: z
+        .record(z.string(), z.unknown())
+        .default({})
+        .describe("Passed to the module's default export."),
+      guards: names.optional().describe('Limits its `guardHooks` and `listeners` to these guards.'),
+    }),
+  ],
+  'must be a path, or path with options',
+);
+
+const client = z.strictObject({
+  secret: z
+    .string()
+    .overwrite(unwrapPasted)
+    .min(1)
+    .describe('Use 32 random characters or more: wrong secrets are not throttled.'),
+  generators: names
+    .default([])
+    .describe('It may mint, introspect and revoke their tokens, and sees their concealed claims.'),
+  guards: names
+    .default([])
+    .describe('It may log in any user of these guards, and introspect and revoke their tokens.'),
+  scopes: z
+    .array(z.string().regex(SCOPE_NAME, 'is not a scope name'))
+    .default([])
+    .describe('Its scopes in the client-credentials grant.'),
+  admin: boolean.prefault(false).describe('It may do everything, and manage users.'),
+});
+
+export const configSchema = z.strictObject({
+  $schema: z.string().optional().describe('For editors; the service ignores it.'),
+  app: z
+    .strictObject({
+      name: z.string().min(1).default('tokenwright').describe('`APP_NAME` overrides it.'),
+      url: httpUrl
+        .optional()
+        .describe(
+          'The public URL, by default `http://localhost:$PORT`. With https, cookies are Secure. `APP_URL` overrides it.',
+        ),
+    })
+    .prefault({}),
+  defaults: z
+    .strictObject({
+      generator: z
+        .string()
+        .optional()
+        .describe('For requests that name none. A lone generator is the default.'),
+      guard: z.string().optional().describe('Likewise.'),
+      validator: z
+        .string()
+        .default(DEFAULT_VALIDATOR)
+        .describe('Applied to every token, unless a request sets `apply_default: false`.'),
+    })
+    .prefault({}),
+  plugins: z.array(plugin).default([]).describe('ES modules, by paths relative to the config file.'),
+  generators: z
+    .record(name, generatorSchema)
+    .default({})
+    .describe('Left out, there are `users` and `services`.'),
+  validators: z
+    .record(
+      name.refine((text) => text !== DEFAULT_VALIDATOR, 'is built in; set defaults.validator to replace it'),
+      z.array(specSchema),
+    )
+    .default({})
+    .describe('Named lists of constraints. `use` stacks another validator.'),
+  guards: z
+    .record(name, guardSchema)
+    .default({})
+    .describe('Left out together with `generators`, there is `api`.'),
+  clients: z.record(name, client).default({}).describe('Other backends, by client id.'),
+  server: serverSchema.prefault({}),
+  database: databaseSchema.prefault({}),
+  revocation: revocationSchema.prefault({}),
+  passwords: passwordsSchema.prefault({}),
+  throttle: throttleSchema.prefault({}).describe('False switches login throttling off.'),
+});
+
+export type ParsedConfig = z.output<typeof configSchema>;

@@ -1,0 +1,85 @@
+import ipaddr from 'ipaddr.js';
+import { z } from 'zod';
+import { secondsSchema } from '../../tokens/expiry-schema.js';
+import { boolean, integer } from './scalars.js';
+
+const positiveSeconds = secondsSchema.refine((seconds) => seconds > 0, 'must be over zero');
+/** Timers cannot run longer than about 24 days, and none of these should come close. */
+const underAnHour = (schema: typeof secondsSchema): typeof secondsSchema =>
+  schema.refine((seconds) => seconds <= 3600, 'must be an hour at most');
+
+const proxy = z
+  .string()
+  .refine(
+    (text) =>
+      ['loopback', 'linklocal', 'uniquelocal'].includes(text) ||
+      ipaddr.isValid(text) ||
+      (ipaddr.isValidCIDR(text) && !text.endsWith('/0')),
+    'must be an address, a CIDR range, loopback, linklocal or uniquelocal',
+  );
+
+const origin = z
+  .string()
+  .refine(
+    (text) => URL.canParse(text) && new URL(text).origin === text,
+    'must be an origin with no path, such as https://app.example.com',
+  );
+
+export const serverSchema = z.strictObject({
+  trustProxy: z
+    .array(proxy)
+    .default([])
+    .describe(
+      'Proxies whose `X-Forwarded-For` counts: addresses, CIDR ranges, `loopback`, `linklocal` or `uniquelocal`.',
+    ),
+  corsOrigins: z.array(origin).default([]).describe('Origins whose pages may call the service with cookies.'),
+  requireClientToValidate: boolean.prefault(false).describe('`/validate` and `/forward-auth` need a client.'),
+  requestTimeout: underAnHour(positiveSeconds)
+    .prefault(10)
+    .describe('Seconds in which a request must have arrived whole.'),
+  shutdownDelay: underAnHour(secondsSchema)
+    .prefault(1)
+    .describe('Seconds between SIGTERM, when `/readyz` starts to fail, and closing the port.'),
+  cachedTokens: integer(100, 10_000_000)
+    .prefault(20_000)
+    .describe('How many verified signatures each generator remembers, and how many users the process does.'),
+});
+
+export const databaseSchema = z.strictObject({
+  timeout: underAnHour(positiveSeconds)
+    .prefault(5)
+    .describe('Seconds to wait for a connection, a lock or a query.'),
+  poolSize: integer(2, 1000).prefault(10).describe('Connections to PostgreSQL, for each replica.'),
+});
+
+export const revocationSchema = z.strictObject({
+  staleFor: secondsSchema
+    .prefault(0)
+    .describe(
+      'For how long `/validate` and `/forward-auth` may answer from memory while the database is away.',
+    ),
+});
+
+export const passwordsSchema = z.strictObject({
+  minLength: integer(1, 256).prefault(8).describe('The fewest characters in a new password.'),
+  concurrency: integer(1, 64)
+    .optional()
+    .describe(
+      "Hashes computed at once. By default one a core, and always fewer than Node's pool has threads.",
+    ),
+  queue: integer(0, 10_000).prefault(64).describe('Hashes that may wait; further logins get a 503.'),
+});
+
+export const throttleSchema = z.union(
+  [
+    z.strictObject({
+      perAddress: integer(1, 1e9).prefault(10).describe('Failed logins for one account from one address.'),
+      perAccount: integer(1, 1e9).prefault(100).describe('Failed logins for one account from all addresses.'),
+      window: positiveSeconds
+        .prefault('15 minutes')
+        .describe('How long a count lasts, from its first failure.'),
+    }),
+    z.literal(false),
+  ],
+  'must be its settings, or false',
+);

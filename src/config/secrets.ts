@@ -1,0 +1,50 @@
+import { randomBytes } from 'node:crypto';
+import { existsSync, linkSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { invalidConfig, ValueError } from '../errors.js';
+import { decodeText, describeFileError, readBytes } from '../text.js';
+import type { Environment } from './environment.js';
+
+export interface Secrets {
+  secret: string;
+  adminSecret?: string;
+  /** Set where the admin secret is kept in a file. */
+  adminSecretPath?: string;
+}
+
+/** Linked into place whole, so that two processes starting at once agree on one. */
+function createOnce(path: string): void {
+  mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+  const draft = `${path}.${randomBytes(6).toString('hex')}`;
+  writeFileSync(draft, `${randomBytes(32).toString('hex')}\n`, { mode: 0o600, flush: true });
+  try {
+    linkSync(draft, path);
+  } catch (error) {
+    if (!existsSync(path)) throw error;
+  } finally {
+    rmSync(draft);
+  }
+}
+
+function keptSecret(path: string): string {
+  try {
+    if (!existsSync(path)) createOnce(path);
+    const secret = decodeText(readBytes(path)).trim();
+    if (secret.length < 32) throw new ValueError(`${path} holds under 32 characters`);
+    return secret;
+  } catch (error) {
+    const message =
+      error instanceof ValueError ? error.message : `cannot write ${path}: ${describeFileError(error)}`;
+    throw invalidConfig([{ path: 'TOKENWRIGHT_DATA', message }]);
+  }
+}
+
+/** With SQLite, secrets that are not given are generated into the data folder. */
+export function resolveSecrets(environment: Environment, needsAdminSecret: boolean): Secrets {
+  const { dataFolder, database, adminSecret } = environment;
+  const secret = environment.secret ?? keptSecret(join(dataFolder, 'secret'));
+  if (adminSecret !== undefined || database.kind !== 'sqlite' || !needsAdminSecret)
+    return { secret, adminSecret };
+  const adminSecretPath = join(dataFolder, 'admin-secret');
+  return { secret, adminSecret: keptSecret(adminSecretPath), adminSecretPath };
+}

@@ -1,0 +1,76 @@
+import { setTimeout } from 'node:timers/promises';
+import { type Clock, CLOCK_SKEW_MS } from './clock.js';
+import type { ManagedKeys } from './keys/rotation.js';
+import type { Logger } from './log.js';
+import type { Lease } from './revocation/lease.js';
+import type { RevocationView } from './revocation/view.js';
+
+const KINDS = ['refreshTokens', 'logins', 'throttles', 'revocations'] as const;
+type Kind = (typeof KINDS)[number];
+
+/** Each deletes up to `limit` rows that expired before the given time, and returns their number. */
+export type PurgeStore = Record<Kind, (before: number, limit: number) => Promise<number>>;
+
+const BATCH_SIZE = 500;
+const INTERVAL_MS = 60_000;
+
+export interface HousekeepingServices {
+  store: PurgeStore;
+  keys: ManagedKeys;
+  view: RevocationView;
+  lease: Lease;
+  clock: Clock;
+  log: Logger;
+}
+
+/** Rotates keys and purges expired rows. Every replica does it; none needs to lead. */
+export class Housekeeping {
+  readonly #stopping = new AbortController();
+  #running: Promise<void> | undefined;
+
+  constructor(private readonly services: HousekeepingServices) {}
+
+  start(): void {
+    this.#running ??= this.#loop();
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    await this.#running;
+  }
+
+  async runOnce(): Promise<void> {
+    const { keys, view, lease, clock, log } = this.services;
+    await keys.maintain();
+    // Keeps an idle replica near the log's head, so that a purge does not take its last entry away.
+    await lease.hold();
+    view.dropExpired(clock.now() - CLOCK_SKEW_MS);
+    const purged = await this.purge();
+    if (Object.values(purged).some((count) => count > 0)) log.info({ purged }, 'purged expired rows');
+  }
+
+  async purge(): Promise<Record<Kind, number>> {
+    const { store, clock } = this.services;
+    const purged = { refreshTokens: 0, logins: 0, throttles: 0, revocations: 0 };
+    for (const kind of KINDS) {
+      while (!this.#stopping.signal.aborted) {
+        const count = await store[kind](clock.now() - CLOCK_SKEW_MS, BATCH_SIZE);
+        purged[kind] += count;
+        if (count < BATCH_SIZE) break;
+        // Requests, and other processes' writes, get their turn between batches.
+        await setTimeout(5);
+      }
+    }
+    return purged;
+  }
+
+  async #loop(): Promise<void> {
+    const { signal } = this.#stopping;
+    while (!signal.aborted) {
+      await this.runOnce().catch((err: unknown) =>
+        this.services.log.warn({ err }, 'housekeeping failed; it will run again'),
+      );
+      await setTimeout(INTERVAL_MS, undefined, { signal }).catch(() => undefined);
+    }
+  }
+}

@@ -1,0 +1,96 @@
+import { PrismaPg } from '@prisma/adapter-pg';
+import pg from 'pg';
+import { type Driver, type DriverOptions, errorCodeOf, PRISMA_PATIENCE, type Queries } from './database.js';
+import { PrismaClient } from './generated/postgresql/client.js';
+
+/** Any number, as long as every release uses the same. */
+const MIGRATION_LOCK = 0x746f6b77;
+const MIGRATION_TIMEOUT_MS = 10 * 60_000;
+/** A replica that freezes inside a transaction must not hold its locks for long. */
+const IDLE_IN_TRANSACTION_MS = 3000;
+const DEADLOCK = 'P2034';
+
+/**
+ * pg's own `query_timeout` gives up on the answer but keeps the connection, which can then return to the
+ * pool inside an open transaction. Closing the socket ends both.
+ */
+function clientWithDeadline(timeoutMs: () => number, onQuery: () => void): typeof pg.Client {
+  return class extends pg.Client {
+    constructor(config?: string | pg.ClientConfig) {
+      super(config);
+      // The query that meets the error reports it; an unheard 'error' event would end the process.
+      this.on('error', () => undefined);
+      const query = this.query.bind(this) as (config: unknown, values: unknown) => Promise<unknown>;
+      const timedQuery = (
+        text: unknown,
+        values: unknown,
+        callback?: (error: unknown, result?: unknown) => void,
+      ): unknown => {
+        onQuery();
+        const timer = setTimeout(
+          () => this.connection.stream.destroy(new Error('the database did not answer in time')),
+          timeoutMs(),
+        );
+        const result = query(text, values).finally(() => clearTimeout(timer));
+        return callback ? void result.then((value) => callback(undefined, value), callback) : result;
+      };
+      this.query = timedQuery as typeof this.query;
+    }
+  };
+}
+
+export function openPostgresql(url: string, options: DriverOptions): Driver {
+  const schema = new URLSearchParams(url.split('?')[1]).get('schema') ?? 'public';
+  let timeoutMs = options.timeoutMs;
+  const pool: pg.PoolConfig = {
+    connectionString: url,
+    max: options.poolSize,
+    connectionTimeoutMillis: options.timeoutMs,
+    keepAlive: true,
+    application_name: 'tokenwright',
+    Client: clientWithDeadline(
+      () => timeoutMs,
+      () => options.onQuery(),
+    ),
+  };
+  const client = new PrismaClient({
+    adapter: new PrismaPg(pool, { schema }),
+    errorFormat: 'minimal',
+    transactionOptions: PRISMA_PATIENCE,
+  });
+
+  // All settings are local to the transaction, as PgBouncer's transaction mode needs.
+  const attempt = <T>(work: (queries: Queries) => Promise<T>): Promise<T> =>
+    client.$transaction(
+      async (queries) => {
+        await queries.$executeRaw`SELECT set_config('statement_timeout', ${String(timeoutMs)}, true),
+          set_config('idle_in_transaction_session_timeout', ${String(IDLE_IN_TRANSACTION_MS)}, true)`;
+        return work(queries);
+      },
+      // After waiting for a row's lock, the next statement must see what its holder committed.
+      { isolationLevel: 'ReadCommitted' },
+    );
+
+  return {
+    kind: 'postgresql',
+    client,
+    transact: (work) =>
+      attempt(work).catch((error: unknown) => {
+        if (errorCodeOf(error) !== DEADLOCK) throw error;
+        return attempt(work);
+      }),
+    async migrate(work) {
+      // Fails soon if the server does not answer at all; only the lock and the migration may take long.
+      await client.$executeRaw`SELECT 1`;
+      timeoutMs = MIGRATION_TIMEOUT_MS;
+      try {
+        await attempt(async (queries) => {
+          await queries.$executeRaw`SELECT pg_advisory_xact_lock(${MIGRATION_LOCK}), set_config('search_path', quote_ident(${schema}), true)`;
+          await work(queries);
+        });
+      } finally {
+        timeoutMs = options.timeoutMs;
+      }
+    },
+  };
+}
