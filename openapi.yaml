@@ -1,0 +1,2086 @@
+openapi: 3.1.0
+info:
+  title: Tokenwright
+  version: 0.1.0
+  description: >-
+    Fingerprinted JWTs, with revocation that is immediate on every replica.
+
+
+    **Try it on this page**
+
+
+    1. Add a user in a terminal: `npx tokenwright user add you@example.com`
+
+    2. Open **POST /login**, fill in the password, and press **Execute**. The
+    browser keeps the fingerprint cookie.
+
+    3. Copy `access_token` from the answer into **POST /validate**, and press
+    **Execute**.
+
+
+    For routes with a padlock, press **Authorize**. The client `admin` has its
+    secret in `data/admin-secret`.
+
+
+    Bodies are JSON or forms. Unknown fields are a 400, except on the OAuth
+    forms.
+  license:
+    name: MIT
+    identifier: MIT
+components:
+  securitySchemes:
+    userToken:
+      type: http
+      scheme: bearer
+      bearerFormat: JWT
+      description: A user's access token. Its fingerprint cookie must come too.
+    client:
+      type: http
+      scheme: basic
+      description: A client's id and secret. `client_id` and `client_secret` in the
+        body work too.
+  schemas:
+    Violation:
+      type: object
+      properties:
+        rule:
+          type: string
+        claim:
+          type: string
+        message:
+          type: string
+      required:
+        - rule
+        - message
+      additionalProperties: false
+    Refusal:
+      type: object
+      properties:
+        valid:
+          type: boolean
+          const: false
+        violations:
+          type: array
+          items:
+            $ref: "#/components/schemas/Violation"
+      required:
+        - valid
+        - violations
+      additionalProperties: false
+      examples:
+        - valid: false
+          violations:
+            - rule: revoked
+              message: the token's login has ended
+    TokenAnswer:
+      type: object
+      properties:
+        access_token:
+          type: string
+        token_type:
+          type: string
+          const: Bearer
+        expires_in:
+          description: Seconds. Absent for a token that never expires.
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+        expires_at:
+          description: ISO 8601.
+          type: string
+        refresh_token:
+          type: string
+        fingerprint:
+          description: "Only from /token: the fingerprint cookie's value."
+          type: string
+        scope:
+          description: Only in the client-credentials grant.
+          type: string
+      required:
+        - access_token
+        - token_type
+      additionalProperties: false
+      examples:
+        - access_token: eyJhbGciOiJFUzI1NiJ9.…
+          token_type: Bearer
+          expires_in: 3600
+          expires_at: 2027-01-01T01:00:00Z
+          refresh_token: twr_…
+    User:
+      type: object
+      properties:
+        id:
+          type: string
+        email:
+          type: string
+        name:
+          type:
+            - string
+            - "null"
+        provider:
+          type: string
+        claims:
+          type: object
+          propertyNames:
+            type: string
+          additionalProperties: {}
+        disabled:
+          type: boolean
+        created_at:
+          type: string
+      required:
+        - id
+        - email
+        - name
+        - provider
+        - claims
+        - disabled
+        - created_at
+      additionalProperties: false
+      examples:
+        - id: 3f1c8a52-6d0e-4b7a-9c35-0e8f2a7d4b61
+          email: you@example.com
+          name: null
+          provider: users
+          claims:
+            role: admin
+          disabled: false
+          created_at: 2027-01-01T00:00:00.000Z
+    Error:
+      type: object
+      properties:
+        error:
+          type: string
+          description: A stable code.
+        error_description:
+          type: string
+        issues:
+          description: What is wrong, by field.
+          type: array
+          items:
+            type: object
+            properties:
+              path:
+                type: string
+              message:
+                type: string
+            required:
+              - path
+              - message
+            additionalProperties: false
+        violations:
+          description: Why a token is refused.
+          type: array
+          items:
+            $ref: "#/components/schemas/Violation"
+      required:
+        - error
+        - error_description
+      additionalProperties: false
+      examples:
+        - error: stable_code
+          error_description: What went wrong, for people.
+paths:
+  /login:
+    post:
+      operationId: login
+      summary: Log in with an email and a password
+      tags: &a1
+        - Logins
+      description: Sets the fingerprint cookie, without which the token is refused.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                email:
+                  type: string
+                  maxLength: 320
+                password:
+                  type: string
+                  description: Up to 1 KiB.
+                guard:
+                  description: By default the default guard.
+                  type: string
+                delivery:
+                  default: body
+                  type: string
+                  enum:
+                    - body
+                    - cookie
+                  description: With `cookie`, the tokens travel only in HttpOnly cookies.
+              required:
+                - email
+                - password
+              additionalProperties: false
+            example:
+              email: you@example.com
+              password: correct horse battery staple
+      security: &a2 []
+      responses:
+        "200":
+          description: Logged in.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/TokenAnswer"
+        "204":
+          description: "With cookie delivery: the tokens are in cookies."
+        "400":
+          description: "`invalid_request`: a field is missing, unknown, wrong or past a
+            limit."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "401":
+          description: "`invalid_credentials`: the account is unknown or disabled, or the
+            password wrong."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "403":
+          description: "`foreign_origin`: a page of another origin relied on the token
+            cookies."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "413":
+          description: "`body_too_large`: the body is over 64 KiB."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "415":
+          description: "`unsupported_media_type`: the body is neither JSON nor a form."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "429":
+          description: "`throttled`: too many failed logins; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "500":
+          description: "`plugin_failed`: a plugin's claim step, mutator or signer failed."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "503":
+          description: "`unavailable`: the database is away; see Retry-After. `busy`: too
+            many passwords are waiting to be checked."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /register:
+    post:
+      operationId: register
+      summary: Make an account and log in
+      tags: *a1
+      description: "Only for guards with `register: true`."
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                email:
+                  type: string
+                  maxLength: 254
+                password:
+                  type: string
+                  description: Up to 1 KiB.
+                guard:
+                  description: By default the default guard.
+                  type: string
+                delivery:
+                  default: body
+                  type: string
+                  enum:
+                    - body
+                    - cookie
+                  description: With `cookie`, the tokens travel only in HttpOnly cookies.
+                name:
+                  type: string
+                  maxLength: 255
+              required:
+                - email
+                - password
+              additionalProperties: false
+            example:
+              email: you@example.com
+              password: correct horse battery staple
+      security: *a2
+      responses:
+        "201":
+          description: Registered and logged in.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/TokenAnswer"
+        "204":
+          description: "With cookie delivery: the tokens are in cookies."
+        "400":
+          description: "`invalid_request`: a field is missing, unknown, wrong or past a
+            limit. `weak_password`: the password is too short or too common."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "403":
+          description: "`foreign_origin`: a page of another origin relied on the token
+            cookies. `registration_closed`: the guard does not allow
+            registration."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "409":
+          description: "`email_taken`: a user has this email, in some letter case."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "413":
+          description: "`body_too_large`: the body is over 64 KiB."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "415":
+          description: "`unsupported_media_type`: the body is neither JSON nor a form."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "500":
+          description: "`plugin_failed`: a plugin's claim step, mutator or signer failed."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "503":
+          description: "`unavailable`: the database is away; see Retry-After. `busy`: too
+            many passwords are waiting to be checked."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /refresh:
+    post:
+      operationId: refresh
+      summary: Trade a refresh token for new tokens
+      tags: *a1
+      description: A spent refresh token gives the same successor during its grace.
+        After that, using it ends the login.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                refresh_token:
+                  description: By default the refresh cookie.
+                  type: string
+                  maxLength: 8192
+                fingerprint:
+                  description: By default the fingerprint cookie.
+                  type: string
+                guard:
+                  description: Whose refresh cookie to read, where a browser holds several.
+                  type: string
+                delivery:
+                  type: string
+                  enum:
+                    - body
+                    - cookie
+                  description: With `cookie`, the tokens travel only in HttpOnly cookies.
+              additionalProperties: false
+            example:
+              refresh_token: PASTE_THE_REFRESH_TOKEN
+      security: *a2
+      responses:
+        "200":
+          description: Refreshed.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/TokenAnswer"
+        "204":
+          description: "With cookie delivery: the tokens are in cookies."
+        "400":
+          description: "`invalid_request`: a field is missing, unknown, wrong or past a
+            limit."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "401":
+          description: "`invalid_grant`: the refresh token is unknown, expired, spent or
+            without its fingerprint."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "403":
+          description: "`foreign_origin`: a page of another origin relied on the token
+            cookies."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "413":
+          description: "`body_too_large`: the body is over 64 KiB."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "415":
+          description: "`unsupported_media_type`: the body is neither JSON nor a form."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "500":
+          description: "`plugin_failed`: a plugin's claim step, mutator or signer failed."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "503":
+          description: "`unavailable`: the database is away; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /logout:
+    post:
+      operationId: logout
+      summary: End this login, or all of them
+      tags:
+        - Logins
+      description: Once this returns, every replica refuses the tokens. It takes a
+        quarter of a second.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                guard:
+                  description: By default the guard that the token names.
+                  type: string
+                everywhere:
+                  default: false
+                  description: Ends all of the user's logins.
+                  type: boolean
+              additionalProperties: false
+            example:
+              everywhere: false
+      parameters:
+        - schema:
+            type: string
+          in: query
+          name: guard
+          required: false
+          description: By default the guard that the token names.
+      security: &a3
+        - userToken: []
+      responses:
+        "204":
+          description: Logged out, now or before. The cookies are cleared.
+        "400":
+          description: "`invalid_request`: a field is missing, unknown, wrong or past a
+            limit."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "401":
+          description: "`invalid_token`: the token is missing or refused."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "403":
+          description: "`foreign_origin`: a page of another origin relied on the token
+            cookies."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "413":
+          description: "`body_too_large`: the body is over 64 KiB."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "415":
+          description: "`unsupported_media_type`: the body is neither JSON nor a form."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "503":
+          description: "`unavailable`: the database is away; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /validate:
+    post:
+      operationId: validate
+      summary: Check a token
+      tags:
+        - Tokens
+      description: Form, signature, dates, revocation and fingerprint are always
+        checked. On this page the browser sends the fingerprint cookie from
+        /login by itself.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                token:
+                  description: By default from the forwarded Authorization or Cookie header.
+                  anyOf:
+                    - type: string
+                      maxLength: 8192
+                    - type: "null"
+                fingerprint:
+                  description: The fingerprint cookie's value. By default from the forwarded
+                    Cookie header.
+                  type:
+                    - string
+                    - "null"
+                guard:
+                  description: By default the default guard.
+                  type: string
+                generator:
+                  description: The name of a generator.
+                  type: string
+                validators:
+                  description: Names of configured validators.
+                  maxItems: 64
+                  type: array
+                  items:
+                    type: string
+                constraints:
+                  description: 'Such as `{"hasScope": "read"}`.'
+                  maxItems: 64
+                  type: array
+                  items:
+                    anyOf:
+                      - type: string
+                        minLength: 1
+                      - type: object
+                        propertyNames:
+                          type: string
+                        additionalProperties: {}
+                apply_default:
+                  description: False skips the default validator, but never the always-on checks.
+                  type: boolean
+                mode:
+                  description: Every violation (the default), or only the first.
+                  type: string
+                  enum:
+                    - all
+                    - first
+                client_id:
+                  description: For when Authorization carries the user's token.
+                  type: string
+                client_secret:
+                  type: string
+              additionalProperties: false
+            example:
+              token: PASTE_THE_ACCESS_TOKEN
+      security:
+        - {}
+        - client: []
+      responses:
+        "200":
+          description: The token is good.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  valid:
+                    type: boolean
+                    enum:
+                      - true
+                  header:
+                    type: object
+                    propertyNames:
+                      type: string
+                    additionalProperties: {}
+                  claims:
+                    type: object
+                    propertyNames:
+                      type: string
+                    additionalProperties: {}
+                required:
+                  - valid
+                  - header
+                  - claims
+                additionalProperties: false
+                description: The token is good.
+              example:
+                valid: true
+                header:
+                  alg: ES256
+                  typ: JWT
+                claims:
+                  sub: "42"
+                  iat: 1798761600
+                  exp: 1798765200
+                  iss: http://localhost:3000
+                  aud: users
+        "400":
+          description: "`invalid_request`: a field is missing, unknown, wrong or past a
+            limit."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "401":
+          description: "The token is refused; or `invalid_client`: the client's
+            credentials are missing or wrong."
+          content:
+            application/json:
+              schema:
+                anyOf:
+                  - $ref: "#/components/schemas/Refusal"
+                  - $ref: "#/components/schemas/Error"
+                description: "The token is refused; or `invalid_client`: the client's
+                  credentials are missing or wrong."
+        "403":
+          description: "`foreign_origin`: a page of another origin relied on the token
+            cookies."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "413":
+          description: "`body_too_large`: the body is over 64 KiB."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "415":
+          description: "`unsupported_media_type`: the body is neither JSON nor a form."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "431":
+          description: "`headers_too_large`: the headers are over 16 KiB."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "503":
+          description: "`unavailable`: the database is away; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /parse:
+    post:
+      operationId: parse
+      summary: Read a token without checking it
+      tags:
+        - Tokens
+      description: Anyone can write such a token. Never trust what this returns.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                token:
+                  type: string
+                  maxLength: 8192
+              required:
+                - token
+              additionalProperties: false
+            example:
+              token: PASTE_THE_ACCESS_TOKEN
+      security: *a2
+      responses:
+        "200":
+          description: What the token says.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  verified:
+                    type: boolean
+                    enum:
+                      - false
+                  header:
+                    type: object
+                    propertyNames:
+                      type: string
+                    additionalProperties: {}
+                  claims:
+                    type: object
+                    propertyNames:
+                      type: string
+                    additionalProperties: {}
+                required:
+                  - verified
+                  - header
+                  - claims
+                additionalProperties: false
+                description: What the token says.
+              example:
+                verified: false
+                header:
+                  alg: ES256
+                  typ: JWT
+                claims:
+                  sub: "42"
+                  iat: 1798761600
+                  exp: 1798765200
+                  iss: http://localhost:3000
+                  aud: users
+        "400":
+          description: "`invalid_request`: a field is missing, unknown, wrong or past a
+            limit."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "413":
+          description: "`body_too_large`: the body is over 64 KiB."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "415":
+          description: "`unsupported_media_type`: the body is neither JSON nor a form."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /token:
+    post:
+      operationId: issueToken
+      summary: Mint a token, or log a user in
+      tags:
+        - Tokens
+      description: From a generator for any subject, through a guard for a stored
+        user, or by the client-credentials grant (RFC 6749, RFC 9068).
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              anyOf:
+                - type: object
+                  properties:
+                    subject:
+                      anyOf:
+                        - type: string
+                          minLength: 1
+                        - type: integer
+                          minimum: -9007199254740991
+                          maximum: 9007199254740991
+                    generator:
+                      description: The name of a generator.
+                      type: string
+                    claims:
+                      description: Further claims. Reserved names are refused.
+                      type: object
+                      propertyNames:
+                        type: string
+                      additionalProperties: {}
+                    header:
+                      description: Further header fields. Reserved names are refused.
+                      type: object
+                      propertyNames:
+                        type: string
+                      additionalProperties: {}
+                  required:
+                    - subject
+                  additionalProperties: false
+                  title: For any subject
+                - type: object
+                  properties:
+                    user_id:
+                      anyOf:
+                        - type: string
+                          minLength: 1
+                          maxLength: 255
+                        - type: integer
+                          minimum: -9007199254740991
+                          maximum: 9007199254740991
+                    guard:
+                      description: By default the default guard.
+                      type: string
+                    fingerprint_hash:
+                      description: The hex SHA-256 of a fingerprint that the caller keeps.
+                      type: string
+                      pattern: ^[\da-fA-F]{64}$
+                    claims:
+                      description: Further claims. Reserved names are refused.
+                      type: object
+                      propertyNames:
+                        type: string
+                      additionalProperties: {}
+                    header:
+                      description: Further header fields. Reserved names are refused.
+                      type: object
+                      propertyNames:
+                        type: string
+                      additionalProperties: {}
+                  required:
+                    - user_id
+                  additionalProperties: false
+                  title: For a stored user
+                - type: object
+                  properties:
+                    grant_type:
+                      type: string
+                      description: "`client_credentials`."
+                    scope:
+                      type: string
+                    generator:
+                      description: The name of a generator.
+                      type: string
+                  required:
+                    - grant_type
+                  title: Client credentials
+      security: &a5
+        - client: []
+      responses:
+        "200":
+          description: The token.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/TokenAnswer"
+        "400":
+          description: "`invalid_request`: a field is missing, unknown, wrong or past a
+            limit. `unsupported_grant_type`: the only grant is
+            client_credentials. `invalid_scope`: the client is not allowed the
+            scope. `unauthorized_client`: the generator or the token is not this
+            client's."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "401":
+          description: "`invalid_client`: the client's credentials are missing or wrong."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "403":
+          description: "`forbidden`: the client is not allowed this."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "404":
+          description: "`not_found`: it does not exist."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "409":
+          description: "`user_disabled`: the user is disabled."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "413":
+          description: "`body_too_large`: the body is over 64 KiB."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "415":
+          description: "`unsupported_media_type`: the body is neither JSON nor a form."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "500":
+          description: "`plugin_failed`: a plugin's claim step, mutator or signer failed."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "503":
+          description: "`unavailable`: the database is away; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /user:
+    get:
+      operationId: getOwnUser
+      summary: Get the token's user
+      tags: &a4
+        - Own account
+      parameters:
+        - schema:
+            type: string
+          in: query
+          name: guard
+          required: false
+          description: By default the default guard.
+      security: *a3
+      responses:
+        "200":
+          description: The user.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/User"
+        "400":
+          description: "`invalid_request`: a field is missing, unknown, wrong or past a
+            limit."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "401":
+          description: "`invalid_token`: the token is missing or refused."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "503":
+          description: "`unavailable`: the database is away; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /user/password:
+    post:
+      operationId: changePassword
+      summary: Change the password
+      tags: *a4
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                current_password:
+                  type: string
+                  description: Up to 1 KiB.
+                password:
+                  type: string
+                  description: Up to 1 KiB.
+              required:
+                - current_password
+                - password
+              additionalProperties: false
+            example:
+              current_password: correct horse battery staple
+              password: a new and longer passphrase
+      parameters:
+        - schema:
+            type: string
+          in: query
+          name: guard
+          required: false
+          description: By default the guard that the token names.
+      security: *a3
+      responses:
+        "204":
+          description: Changed. The user's other logins have ended.
+        "400":
+          description: "`invalid_request`: a field is missing, unknown, wrong or past a
+            limit. `weak_password`: the password is too short or too common."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "401":
+          description: "`invalid_token`: the token is missing or refused.
+            `invalid_credentials`: the account is unknown or disabled, or the
+            password wrong."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "403":
+          description: "`foreign_origin`: a page of another origin relied on the token
+            cookies."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "413":
+          description: "`body_too_large`: the body is over 64 KiB."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "415":
+          description: "`unsupported_media_type`: the body is neither JSON nor a form."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "429":
+          description: "`throttled`: too many failed logins; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "503":
+          description: "`busy`: too many passwords are waiting to be checked.
+            `unavailable`: the database is away; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /user/sessions:
+    get:
+      operationId: listSessions
+      summary: List the user's logins
+      tags: *a4
+      parameters:
+        - schema:
+            type: string
+          in: query
+          name: guard
+          required: false
+          description: By default the guard that the token names.
+      security: *a3
+      responses:
+        "200":
+          description: The newest 1,000, newest first.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  sessions:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        id:
+                          type: string
+                          description: Its tokens' `sid`.
+                        guard:
+                          type: string
+                        current:
+                          type: boolean
+                          description: Whether this request came from it.
+                        created_at:
+                          type: string
+                        refreshed_at:
+                          type: string
+                        expires_at:
+                          type:
+                            - string
+                            - "null"
+                        address:
+                          type:
+                            - string
+                            - "null"
+                        user_agent:
+                          type:
+                            - string
+                            - "null"
+                      required:
+                        - id
+                        - guard
+                        - current
+                        - created_at
+                        - refreshed_at
+                        - expires_at
+                        - address
+                        - user_agent
+                      additionalProperties: false
+                required:
+                  - sessions
+                additionalProperties: false
+                description: The newest 1,000, newest first.
+              example:
+                sessions:
+                  - id: 9a0d7c1e-52b4-4f6a-8e13-7b5c2d9f0a48
+                    guard: api
+                    current: true
+                    created_at: 2027-01-01T00:00:00.000Z
+                    refreshed_at: 2027-01-01T00:00:00.000Z
+                    expires_at: 2027-01-15T00:00:00.000Z
+                    address: 203.0.113.7
+                    user_agent: curl/8.5.0
+        "400":
+          description: "`invalid_request`: a field is missing, unknown, wrong or past a
+            limit."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "401":
+          description: "`invalid_token`: the token is missing or refused."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "503":
+          description: "`unavailable`: the database is away; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /user/sessions/{id}:
+    delete:
+      operationId: endSession
+      summary: End one of the user's logins
+      tags: *a4
+      parameters:
+        - schema:
+            type: string
+          in: query
+          name: guard
+          required: false
+          description: By default the guard that the token names.
+        - schema:
+            type: string
+          example: 9a0d7c1e-52b4-4f6a-8e13-7b5c2d9f0a48
+          in: path
+          name: id
+          required: true
+      security: *a3
+      responses:
+        "204":
+          description: Ended, on every replica.
+        "400":
+          description: "`invalid_request`: a field is missing, unknown, wrong or past a
+            limit."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "401":
+          description: "`invalid_token`: the token is missing or refused."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "403":
+          description: "`foreign_origin`: a page of another origin relied on the token
+            cookies."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "404":
+          description: "`not_found`: it does not exist."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "503":
+          description: "`unavailable`: the database is away; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /users:
+    post:
+      operationId: createUser
+      summary: Add a user
+      tags: &a6
+        - Users
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                email:
+                  type: string
+                  maxLength: 254
+                password:
+                  type: string
+                  description: Up to 1 KiB.
+                password_hash:
+                  description: "In place of `password`: bcrypt, argon2i or argon2id, as PHP writes
+                    them."
+                  type: string
+                name:
+                  anyOf:
+                    - type: string
+                      maxLength: 255
+                    - type: "null"
+                claims:
+                  description: Written into the user's tokens. Replaces the stored claims whole;
+                    up to 4 KiB.
+                  type: object
+                  propertyNames:
+                    type: string
+                  additionalProperties: {}
+                disabled:
+                  type: boolean
+                id:
+                  description: By default a random UUID.
+                  anyOf:
+                    - type: string
+                      minLength: 1
+                      maxLength: 255
+                    - type: integer
+                      minimum: -9007199254740991
+                      maximum: 9007199254740991
+              required:
+                - email
+              additionalProperties: false
+      parameters:
+        - schema:
+            type: string
+          in: query
+          name: provider
+          required: false
+          description: By default the default guard's.
+      security: *a5
+      responses:
+        "201":
+          description: Added.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/User"
+        "400":
+          description: "`invalid_request`: a field is missing, unknown, wrong or past a
+            limit. `weak_password`: the password is too short or too common."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "401":
+          description: "`invalid_client`: the client's credentials are missing or wrong."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "403":
+          description: "`forbidden`: the client is not allowed this."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "409":
+          description: "`email_taken`: a user has this email, in some letter case.
+            `id_taken`: a user has this id."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "413":
+          description: "`body_too_large`: the body is over 64 KiB."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "415":
+          description: "`unsupported_media_type`: the body is neither JSON nor a form."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "503":
+          description: "`busy`: too many passwords are waiting to be checked.
+            `unavailable`: the database is away; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+    get:
+      operationId: listUsers
+      summary: List users
+      tags: *a6
+      parameters:
+        - schema:
+            type: string
+          in: query
+          name: provider
+          required: false
+          description: By default the default guard's.
+        - schema:
+            type: string
+          in: query
+          name: email
+          required: false
+          description: Only the user with this email.
+        - schema:
+            default: 100
+            type: integer
+            minimum: 1
+            maximum: 1000
+          in: query
+          name: limit
+          required: false
+        - schema:
+            type: string
+          in: query
+          name: cursor
+          required: false
+          description: The `next_cursor` of the page before.
+      security: *a5
+      responses:
+        "200":
+          description: A page, in order of id.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  users:
+                    type: array
+                    items:
+                      $ref: "#/components/schemas/User"
+                  next_cursor:
+                    type:
+                      - string
+                      - "null"
+                required:
+                  - users
+                  - next_cursor
+                additionalProperties: false
+                description: A page, in order of id.
+              example:
+                users:
+                  - id: 3f1c8a52-6d0e-4b7a-9c35-0e8f2a7d4b61
+                    email: you@example.com
+                    name: null
+                    provider: users
+                    claims:
+                      role: admin
+                    disabled: false
+                    created_at: 2027-01-01T00:00:00.000Z
+                next_cursor: null
+        "400":
+          description: "`invalid_request`: a field is missing, unknown, wrong or past a
+            limit."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "401":
+          description: "`invalid_client`: the client's credentials are missing or wrong."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "403":
+          description: "`forbidden`: the client is not allowed this."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "503":
+          description: "`unavailable`: the database is away; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /users/{id}:
+    get:
+      operationId: getUser
+      summary: Get a user
+      tags: *a6
+      parameters:
+        - schema:
+            type: string
+          in: query
+          name: provider
+          required: false
+          description: By default the default guard's.
+        - schema:
+            type: string
+          example: 3f1c8a52-6d0e-4b7a-9c35-0e8f2a7d4b61
+          in: path
+          name: id
+          required: true
+      security: *a5
+      responses:
+        "200":
+          description: The user.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/User"
+        "400":
+          description: "`invalid_request`: a field is missing, unknown, wrong or past a
+            limit."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "401":
+          description: "`invalid_client`: the client's credentials are missing or wrong."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "403":
+          description: "`forbidden`: the client is not allowed this."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "404":
+          description: "`not_found`: it does not exist."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "503":
+          description: "`unavailable`: the database is away; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+    patch:
+      operationId: updateUser
+      summary: Change a user
+      tags: *a6
+      description: Disabling the user or setting a password ends all of the user's logins.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                email:
+                  type: string
+                  maxLength: 254
+                password:
+                  type: string
+                  description: Up to 1 KiB.
+                password_hash:
+                  description: "In place of `password`: bcrypt, argon2i or argon2id, as PHP writes
+                    them."
+                  type: string
+                name:
+                  anyOf:
+                    - type: string
+                      maxLength: 255
+                    - type: "null"
+                claims:
+                  description: Written into the user's tokens. Replaces the stored claims whole;
+                    up to 4 KiB.
+                  type: object
+                  propertyNames:
+                    type: string
+                  additionalProperties: {}
+                disabled:
+                  type: boolean
+              additionalProperties: false
+            example:
+              disabled: true
+      parameters:
+        - schema:
+            type: string
+          in: query
+          name: provider
+          required: false
+          description: By default the default guard's.
+        - schema:
+            type: string
+          example: 3f1c8a52-6d0e-4b7a-9c35-0e8f2a7d4b61
+          in: path
+          name: id
+          required: true
+      security: *a5
+      responses:
+        "200":
+          description: Changed, on every replica.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/User"
+        "400":
+          description: "`invalid_request`: a field is missing, unknown, wrong or past a
+            limit. `weak_password`: the password is too short or too common."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "401":
+          description: "`invalid_client`: the client's credentials are missing or wrong."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "403":
+          description: "`forbidden`: the client is not allowed this."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "404":
+          description: "`not_found`: it does not exist."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "409":
+          description: "`email_taken`: a user has this email, in some letter case."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "413":
+          description: "`body_too_large`: the body is over 64 KiB."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "415":
+          description: "`unsupported_media_type`: the body is neither JSON nor a form."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "503":
+          description: "`busy`: too many passwords are waiting to be checked.
+            `unavailable`: the database is away; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+    delete:
+      operationId: deleteUser
+      summary: Delete a user
+      tags: *a6
+      parameters:
+        - schema:
+            type: string
+          in: query
+          name: provider
+          required: false
+          description: By default the default guard's.
+        - schema:
+            type: string
+          example: 3f1c8a52-6d0e-4b7a-9c35-0e8f2a7d4b61
+          in: path
+          name: id
+          required: true
+      security: *a5
+      responses:
+        "204":
+          description: Deleted, and all logins ended.
+        "400":
+          description: "`invalid_request`: a field is missing, unknown, wrong or past a
+            limit."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "401":
+          description: "`invalid_client`: the client's credentials are missing or wrong."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "403":
+          description: "`forbidden`: the client is not allowed this."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "404":
+          description: "`not_found`: it does not exist."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "503":
+          description: "`unavailable`: the database is away; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /users/{id}/logout:
+    post:
+      operationId: logOutUser
+      summary: End all of a user's logins
+      tags: *a6
+      parameters:
+        - schema:
+            type: string
+          in: query
+          name: provider
+          required: false
+          description: By default the default guard's.
+        - schema:
+            type: string
+          example: 3f1c8a52-6d0e-4b7a-9c35-0e8f2a7d4b61
+          in: path
+          name: id
+          required: true
+      security: *a5
+      responses:
+        "204":
+          description: Ended, on every replica.
+        "400":
+          description: "`invalid_request`: a field is missing, unknown, wrong or past a
+            limit."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "401":
+          description: "`invalid_client`: the client's credentials are missing or wrong."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "403":
+          description: "`forbidden`: the client is not allowed this."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "404":
+          description: "`not_found`: it does not exist."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "503":
+          description: "`unavailable`: the database is away; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /introspect:
+    post:
+      operationId: introspect
+      summary: Ask whether a token is active (RFC 7662)
+      tags: &a8
+        - OAuth
+      description: A token of none of the client's generators and guards is not active.
+      requestBody:
+        required: true
+        content:
+          application/x-www-form-urlencoded: &a7
+            schema:
+              type: object
+              properties:
+                token:
+                  type: string
+                  minLength: 1
+                  maxLength: 8192
+                  description: An access token or a refresh token.
+                token_type_hint:
+                  description: "Not needed: the token shows its type."
+                  type: string
+                fingerprint:
+                  description: Needed for a fingerprinted token.
+                  type: string
+              required:
+                - token
+            example:
+              token: PASTE_THE_ACCESS_TOKEN
+          application/json: *a7
+      security: *a5
+      responses:
+        "200":
+          description: With the token's claims, if it is active.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  active:
+                    type: boolean
+                required:
+                  - active
+                additionalProperties: {}
+                description: With the token's claims, if it is active.
+              example:
+                active: true
+                sub: "42"
+                iat: 1798761600
+                exp: 1798765200
+                iss: http://localhost:3000
+                aud: users
+        "400":
+          description: "`invalid_request`: a field is missing, unknown, wrong or past a
+            limit."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "401":
+          description: "`invalid_client`: the client's credentials are missing or wrong."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "413":
+          description: "`body_too_large`: the body is over 64 KiB."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "415":
+          description: "`unsupported_media_type`: the body is neither JSON nor a form."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "503":
+          description: "`unavailable`: the database is away; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /revoke:
+    post:
+      operationId: revoke
+      summary: Revoke a token (RFC 7009)
+      tags: *a8
+      description: An access token is revoked alone; a refresh token ends its login.
+      requestBody:
+        required: true
+        content:
+          application/x-www-form-urlencoded: &a9
+            schema:
+              type: object
+              properties:
+                token:
+                  type: string
+                  minLength: 1
+                  maxLength: 8192
+                  description: An access token or a refresh token.
+                token_type_hint:
+                  description: "Not needed: the token shows its type."
+                  type: string
+              required:
+                - token
+            example:
+              token: PASTE_THE_ACCESS_TOKEN
+          application/json: *a9
+      security: *a5
+      responses:
+        "200":
+          description: Every replica refuses the token. Also the answer for a token that
+            was never good.
+        "400":
+          description: "`invalid_request`: a field is missing, unknown, wrong or past a
+            limit. `unauthorized_client`: the generator or the token is not this
+            client's."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "401":
+          description: "`invalid_client`: the client's credentials are missing or wrong."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "413":
+          description: "`body_too_large`: the body is over 64 KiB."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "415":
+          description: "`unsupported_media_type`: the body is neither JSON nor a form."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "503":
+          description: "`unavailable`: the database is away; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /.well-known/jwks.json:
+    get:
+      operationId: getKeySet
+      summary: Get the public keys
+      tags: &a10
+        - OAuth
+      description: Verifying with these alone checks neither the fingerprint nor revocation.
+      security: *a2
+      responses:
+        "200":
+          description: May be cached for ten minutes.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  keys:
+                    type: array
+                    items:
+                      type: object
+                      propertyNames:
+                        type: string
+                      additionalProperties: {}
+                required:
+                  - keys
+                additionalProperties: false
+                description: May be cached for ten minutes.
+              example:
+                keys:
+                  - kty: EC
+                    crv: P-256
+                    x: …
+                    y: …
+                    kid: 5e1f0c9a7b3d4e2f8a6c1b0d
+                    alg: ES256
+                    use: sig
+        "431":
+          description: "`headers_too_large`: the headers are over 16 KiB."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "503":
+          description: "`unavailable`: the database is away; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /.well-known/oauth-authorization-server:
+    get:
+      operationId: getMetadata
+      summary: Get the server's metadata (RFC 8414)
+      tags: *a10
+      security: *a2
+      responses:
+        "200":
+          description: The metadata.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  issuer:
+                    type: string
+                required:
+                  - issuer
+                additionalProperties: {}
+                description: The metadata.
+              example:
+                issuer: https://auth.example.com
+                jwks_uri: https://auth.example.com/.well-known/jwks.json
+                token_endpoint: https://auth.example.com/token
+                introspection_endpoint: https://auth.example.com/introspect
+                revocation_endpoint: https://auth.example.com/revoke
+                grant_types_supported:
+                  - client_credentials
+                response_types_supported: []
+                token_endpoint_auth_methods_supported:
+                  - client_secret_basic
+                  - client_secret_post
+                introspection_endpoint_auth_methods_supported:
+                  - client_secret_basic
+                  - client_secret_post
+                revocation_endpoint_auth_methods_supported:
+                  - client_secret_basic
+                  - client_secret_post
+        "431":
+          description: "`headers_too_large`: the headers are over 16 KiB."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /healthz:
+    get:
+      operationId: getHealth
+      summary: Ask whether the process is alive
+      tags: &a11
+        - Operations
+      security: *a2
+      responses:
+        "200":
+          description: Alive, whatever the database does.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  status:
+                    type: string
+                    enum:
+                      - ok
+                required:
+                  - status
+                additionalProperties: false
+                description: Alive, whatever the database does.
+              example:
+                status: ok
+        "431":
+          description: "`headers_too_large`: the headers are over 16 KiB."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /readyz:
+    get:
+      operationId: getReadiness
+      summary: Ask whether it can validate tokens now
+      tags: *a11
+      description: Also fails from SIGTERM on.
+      security: *a2
+      responses:
+        "200":
+          description: "Ready. `degraded`: the database is away, and `revocation.staleFor`
+            has not run out."
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  status:
+                    type: string
+                    enum:
+                      - ok
+                      - degraded
+                required:
+                  - status
+                additionalProperties: false
+                description: "Ready. `degraded`: the database is away, and `revocation.staleFor`
+                  has not run out."
+              example:
+                status: ok
+        "431":
+          description: "`headers_too_large`: the headers are over 16 KiB."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "503":
+          description: "`unavailable`: the database is away; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /metrics:
+    get:
+      operationId: getMetrics
+      summary: Get Prometheus metrics
+      tags: *a11
+      security: *a2
+      responses:
+        "200":
+          description: The text format.
+          content:
+            text/plain:
+              schema:
+                type: string
+                examples:
+                  - tokenwright_validations_total{result="valid"} 1027
+        "431":
+          description: "`headers_too_large`: the headers are over 16 KiB."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+  /forward-auth:
+    get:
+      operationId: forwardAuth
+      summary: Check a user's request for a proxy
+      tags:
+        - Tokens
+      description: Takes any method, and ignores the body. A proxy that must be a
+        client sends its Basic credentials in `X-Client-Authorization`.
+      parameters:
+        - schema:
+            type: string
+          in: query
+          name: guard
+          required: false
+          description: By default the default guard.
+        - schema:
+            type: string
+          in: query
+          name: generator
+          required: false
+          description: The name of a generator.
+        - schema:
+            type: string
+          example: default
+          in: query
+          name: validators
+          required: false
+          description: Names, separated by commas.
+      security: *a3
+      responses:
+        "200":
+          description: Allowed. `X-Auth-Subject` is percent-encoded, and `X-Auth-Claims`
+            is base64url JSON.
+        "400":
+          description: "`invalid_request`: a field is missing, unknown, wrong or past a
+            limit."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+        "401":
+          description: The token is missing or refused; or `invalid_client`.
+          content:
+            application/json:
+              schema:
+                anyOf:
+                  - $ref: "#/components/schemas/Refusal"
+                  - $ref: "#/components/schemas/Error"
+                description: The token is missing or refused; or `invalid_client`.
+        "403":
+          description: Only named validators failed; or `foreign_origin`.
+          content:
+            application/json:
+              schema:
+                anyOf:
+                  - $ref: "#/components/schemas/Refusal"
+                  - $ref: "#/components/schemas/Error"
+                description: Only named validators failed; or `foreign_origin`.
+        "503":
+          description: "`unavailable`: the database is away; see Retry-After."
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Error"
+servers:
+  - url: /
+    description: This service
+tags:
+  - name: Logins
+    description: For users.
+  - name: Tokens
+    description: For other backends and proxies.
+  - name: Own account
+    description: For a user who is logged in.
+  - name: Users
+    description: For admin clients.
+  - name: OAuth
+    description: For standard OAuth 2.0 libraries.
+  - name: Operations
+    description: For probes and monitoring.

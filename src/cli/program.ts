@@ -1,0 +1,67 @@
+import { Command, CommanderError } from 'commander';
+import { messageOf, TokenwrightError } from '../errors.js';
+import { VERSION } from '../version.js';
+import { configCheck } from './config-check.js';
+import { commonOptions, printable } from './context.js';
+import { keyGenerate } from './key-generate.js';
+import { keyList } from './key-list.js';
+import { keyRotate } from './key-rotate.js';
+import { purge } from './purge.js';
+import { serve } from './serve.js';
+import { tokenInspect } from './token-inspect.js';
+import { tokenIssue } from './token-issue.js';
+import { tokenRevoke } from './token-revoke.js';
+import { userAdd } from './user-add.js';
+import { userDelete } from './user-delete.js';
+import { userImport } from './user-import.js';
+import { userList } from './user-list.js';
+import { userPassword } from './user-password.js';
+import { userSwitches } from './user-switches.js';
+
+function buildProgram(): Command {
+  const program = new Command('tokenwright')
+    .description('A token service: fingerprinted JWTs, revoked at once on every replica.')
+    .version(VERSION)
+    .option('--config <file>', 'the config file (default: TOKENWRIGHT_CONFIG, or ./tokenwright.yaml)')
+    .option('--json', 'print JSON')
+    .configureHelp({ showGlobalOptions: true })
+    .exitOverride();
+  const group = (name: string, description: string, commands: ((parent: Command) => void)[]): void => {
+    const parent = program.command(name).description(description);
+    for (const add of commands) add(parent);
+  };
+  serve(program);
+  group('user', 'manage users', [userAdd, userList, userPassword, userSwitches, userDelete, userImport]);
+  group('key', 'make and rotate keys', [keyGenerate, keyList, keyRotate]);
+  group('token', 'issue, inspect and revoke tokens', [tokenIssue, tokenInspect, tokenRevoke]);
+  group('config', 'check the configuration', [configCheck]);
+  purge(program);
+  return program;
+}
+
+function report(error: unknown, asJson: boolean): void {
+  const known = error instanceof TokenwrightError ? error : undefined;
+  const cause = known?.details.cause === undefined ? '' : ` (${messageOf(known.details.cause)})`;
+  const message = messageOf(error) + cause;
+  const json = {
+    error: known?.code ?? 'server_error',
+    error_description: message,
+    issues: known?.details.issues,
+  };
+  process.stderr.write(`${asJson ? JSON.stringify(json) : printable(message)}\n`);
+}
+
+/** Returns the exit status. */
+export async function runCli(argv: string[]): Promise<number> {
+  // As with `tokenwright user list | head`.
+  process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
+  const program = buildProgram();
+  try {
+    await program.parseAsync(argv);
+    return Number(process.exitCode ?? 0);
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode;
+    report(error, commonOptions(program).json === true);
+    return 1;
+  }
+}

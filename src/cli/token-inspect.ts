@@ -1,0 +1,82 @@
+import type { Command } from 'commander';
+import { isoFromSeconds } from '../clock.js';
+import type { Service } from '../compose.js';
+import { atField } from '../errors.js';
+import { chooseTarget } from '../guards/choose-target.js';
+import type { JsonObject } from '../json.js';
+import { decodeToken } from '../tokens/compact.js';
+import type { Target } from '../validation/target.js';
+import { print, withService } from './context.js';
+import { readToken, TOKEN_ARGUMENT } from './token-input.js';
+
+interface Options {
+  guard?: string;
+  generator?: string;
+  fingerprint?: string;
+}
+
+async function targetFor(token: string, options: Options, service: Service): Promise<Target> {
+  if (options.guard !== undefined || options.generator !== undefined)
+    return chooseTarget(service, options).target;
+  const [origin] = await service.tokenDesk.originsOf(token);
+  if (origin) return service.tokenDesk.targetOf(origin);
+  return service.generatorTargets.pick(
+    service.generatorTargets.defaultName ?? [...service.generatorTargets.keys()][0],
+  );
+}
+
+function datesOf(claims: Readonly<JsonObject>): Record<string, string> {
+  return Object.fromEntries(
+    ['iat', 'nbf', 'exp'].flatMap((name) =>
+      typeof claims[name] === 'number' ? [[name, isoFromSeconds(claims[name])]] : [],
+    ),
+  );
+}
+
+export function tokenInspect(parent: Command): void {
+  parent
+    .command('inspect')
+    .description("show a token's header, claims, dates and violations; exits with 1 if it is refused")
+    .argument(...TOKEN_ARGUMENT)
+    .option('--guard <name>', 'check it against this guard (default: whatever signed it)')
+    .option('--generator <name>', 'check it against this generator')
+    .option('--fingerprint <value>', "the fingerprint cookie's value")
+    .action((argument: string, options: Options, command: Command) =>
+      withService(command, async (service) => {
+        const token = await readToken(argument);
+        const decoded = atField('malformed', () => decodeToken(token));
+        const target = await targetFor(token, options, service);
+        const outcome = await service.validation.validate(target, {
+          token,
+          fingerprint: options.fingerprint,
+        });
+        const { header, claims } = outcome.valid ? outcome.token : (outcome.signed?.token ?? decoded);
+        const violations = outcome.valid ? [] : outcome.violations;
+        const dates = datesOf(claims);
+        const against = target.guard
+          ? `the guard "${target.guard.name}"`
+          : `the generator "${target.generator}"`;
+        const lines = [
+          `Header ${JSON.stringify(header, undefined, 2)}`,
+          `Claims ${JSON.stringify(claims, undefined, 2)}`,
+          ...Object.entries(dates).map(([name, date]) => `${name}  ${date}`),
+          outcome.valid ? `Valid for ${against}.` : `Refused by ${against}:`,
+          ...violations.map(({ rule, message }) => `  ${rule}: ${message}`),
+        ];
+        print(
+          command,
+          {
+            valid: outcome.valid,
+            generator: target.generator,
+            guard: target.guard?.name,
+            header,
+            claims,
+            dates,
+            violations,
+          },
+          lines.join('\n'),
+        );
+        if (!outcome.valid) process.exitCode = 1;
+      }),
+    );
+}

@@ -1,0 +1,39 @@
+import type { Command } from 'commander';
+import { atField } from '../errors.js';
+import { parseValue } from '../issues.js';
+import { describeUser, emailSchema, idSchema, nameSchema } from '../users/user.js';
+import { print, withService } from './context.js';
+import { PASSWORD_STDIN, readPassword } from './password-input.js';
+import { PROVIDER } from './user-lookup.js';
+
+interface Options {
+  provider?: string;
+  passwordStdin?: boolean;
+  name?: string;
+  id?: string;
+}
+
+export function userAdd(parent: Command): void {
+  parent
+    .command('add <email>')
+    .description('add a user')
+    .option(...PASSWORD_STDIN)
+    .option(...PROVIDER)
+    .option('--name <name>', "the user's name")
+    .option('--id <id>', 'the id (default: a random UUID)')
+    .action((email: string, options: Options, command: Command) => {
+      const fields = {
+        email: atField('email', () => parseValue(emailSchema, email)),
+        name: atField('--name', () => parseValue(nameSchema.optional(), options.name)),
+        id: atField('--id', () => parseValue(idSchema.optional(), options.id)),
+      };
+      return withService(command, async ({ accounts }) => {
+        const provider = accounts.provider(options.provider);
+        const { user } = await accounts.create(provider, {
+          ...fields,
+          password: await readPassword(options.passwordStdin),
+        });
+        print(command, describeUser(user), `Added ${user.email} with the id ${user.id}`);
+      });
+    });
+}

@@ -1,0 +1,38 @@
+import type { Command } from 'commander';
+import type { Service } from '../compose.js';
+import { TokenwrightError } from '../errors.js';
+import { describeUser, type User } from '../users/user.js';
+import { print, withService } from './context.js';
+
+export const PROVIDER = ['--provider <name>', "the set of users (default: the default guard's)"] as const;
+
+export function userCommand(parent: Command, name: string, description: string): Command {
+  return parent
+    .command(name)
+    .description(description)
+    .argument('<user>', 'an email or an id')
+    .option(...PROVIDER);
+}
+
+/** Finds the command's user, acts, and reports it with the verb `done`. */
+export function actOnUser(
+  command: Command,
+  done: string,
+  act: (user: User, service: Service) => Promise<User | void>,
+): Promise<void> {
+  return withService(command, async (service) => {
+    const { accounts, storage } = service;
+    const provider = accounts.provider(command.opts<{ provider?: string }>().provider);
+    const [given = ''] = command.args;
+    const account =
+      (await storage.users.findByEmail(provider, given)) ??
+      (await storage.users.findById({ provider, id: given }));
+    if (!account)
+      throw new TokenwrightError(
+        'not_found',
+        `The provider "${provider}" has no user with the email or id "${given}".`,
+      );
+    const user = (await act(account.user, service)) ?? account.user;
+    print(command, describeUser(user), `${done} ${user.email}`);
+  });
+}

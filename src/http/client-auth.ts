@@ -1,0 +1,55 @@
+import type { FastifyRequest, preValidationHookHandler } from 'fastify';
+import type { Client, ClientCredentials, Clients } from '../clients/clients.js';
+import { TokenwrightError } from '../errors.js';
+import { isObject, type JsonObject } from '../json.js';
+
+function formDecode(text: string): string {
+  try {
+    return decodeURIComponent(text.replaceAll('+', ' '));
+  } catch {
+    return text;
+  }
+}
+
+/** RFC 6749 form-encodes both halves before joining them; curl and most HTTP clients do not. */
+export function basicCredentials(header: string | string[] | undefined): ClientCredentials[] {
+  if (typeof header !== 'string' || header.slice(0, 6).toLowerCase() !== 'basic ') return [];
+  const [id = '', ...rest] = Buffer.from(header.slice(6), 'base64').toString().split(':');
+  const secret = rest.join(':');
+  return [
+    { id, secret },
+    { id: formDecode(id), secret: formDecode(secret) },
+  ];
+}
+
+export function clientCredentials(
+  request: FastifyRequest,
+  { client_id: id, client_secret: secret }: JsonObject,
+): ClientCredentials[] {
+  if (secret === undefined) return basicCredentials(request.headers.authorization);
+  return [{ id: typeof id === 'string' ? id : '', secret: typeof secret === 'string' ? secret : '' }];
+}
+
+/** Wrong credentials are refused even where none are needed. */
+export function optionalClient(
+  clients: Clients,
+  credentials: ClientCredentials[],
+  required: boolean,
+): Client | undefined {
+  return required || credentials.length > 0 ? clients.authenticate(credentials) : undefined;
+}
+
+/** Runs before the body is validated, and takes the credentials out of it. */
+export function requireClient(clients: Clients, { admin = false } = {}): preValidationHookHandler {
+  return (request, _, done) => {
+    const fields = isObject(request.body) ? request.body : {};
+    request.client = clients.authenticate(clientCredentials(request, fields));
+    delete fields.client_id;
+    delete fields.client_secret;
+    done(
+      admin && !request.client.allowed.admin
+        ? new TokenwrightError('forbidden', 'This needs an admin client.')
+        : undefined,
+    );
+  };
+}

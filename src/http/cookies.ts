@@ -1,0 +1,43 @@
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { invalidField } from '../errors.js';
+import type { CookieSettings } from '../guards/guard.js';
+
+/** Browsers drop a cookie whose name and value are longer. */
+const COOKIE_BYTES = 4096;
+
+/** Parses the header only if a cookie is asked for. */
+export function cookiesOf(request: FastifyRequest): (name: string) => string | undefined {
+  let cookies: Record<string, string | undefined> | undefined;
+  return (name) => {
+    cookies ??= request.server.parseCookie(request.headers.cookie ?? '');
+    return (Object.hasOwn(cookies, name) && cookies[name]) || undefined;
+  };
+}
+
+export function refuseOversizedCookie(name: string, value: string): void {
+  if (name.length + value.length <= COOKIE_BYTES) return;
+  throw invalidField(
+    'delivery',
+    `the token is over the limit of ${COOKIE_BYTES} bytes that browsers keep in a cookie`,
+  );
+}
+
+/** Secure follows `app.url`, not the connection, which is plain HTTP behind a TLS proxy. An empty value clears. */
+export function setCookie(
+  reply: FastifyReply,
+  appUrl: string,
+  { ttl, domain, sameSite }: CookieSettings,
+  name: string,
+  value: string,
+): void {
+  const lifetime = value === '' ? { maxAge: 0, expires: new Date(0) } : ttl > 0 ? { maxAge: ttl * 60 } : {};
+  const attributes = {
+    httpOnly: true,
+    path: '/',
+    secure: appUrl.startsWith('https:'),
+    domain,
+    sameSite,
+    ...lifetime,
+  };
+  reply.setCookie(name, value, attributes);
+}

@@ -1,0 +1,27 @@
+import type { FastifyRequest } from 'fastify';
+import type { Config } from '../config/load.js';
+import { TokenwrightError } from '../errors.js';
+
+export const changesState = (method: unknown): boolean =>
+  !['GET', 'HEAD', 'OPTIONS'].includes(method as string);
+
+function isForeign({ headers }: FastifyRequest, { app, server }: Config): boolean {
+  const { origin, 'sec-fetch-site': site } = headers;
+  if (origin !== undefined && (server.corsOrigins.includes(origin) || origin === new URL(app.url).origin))
+    return false;
+  // `same-site` is foreign: a sibling subdomain may be in other hands.
+  if (site !== undefined && site !== 'same-origin' && site !== 'none') return true;
+  // Only browsers attach cookies unasked, and they send one of the two headers.
+  if (origin === undefined) return false;
+  if (!URL.canParse(origin)) return true;
+  return site === undefined && ![headers.host, headers['x-forwarded-host']].includes(new URL(origin).host);
+}
+
+/** For requests that change something on the strength of cookies alone. */
+export function refuseForeignOrigin(request: FastifyRequest, config: Config): void {
+  if (!isForeign(request, config)) return;
+  throw new TokenwrightError(
+    'foreign_origin',
+    'A page of another origin may not use the token cookies; list it in server.corsOrigins.',
+  );
+}

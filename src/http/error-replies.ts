@@ -1,0 +1,113 @@
+import { STATUS_CODES } from 'node:http';
+import type { Socket } from 'node:net';
+import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
+import type { Service } from '../compose.js';
+import { type ErrorCode, invalidField, TokenwrightError } from '../errors.js';
+import { LIMITS } from '../limits.js';
+
+export const STATUS: Record<ErrorCode, number> = {
+  invalid_request: 400,
+  invalid_scope: 400,
+  unsupported_grant_type: 400,
+  unauthorized_client: 400,
+  weak_password: 400,
+  invalid_credentials: 401,
+  invalid_token: 401,
+  invalid_grant: 401,
+  invalid_client: 401,
+  forbidden: 403,
+  foreign_origin: 403,
+  registration_closed: 403,
+  not_found: 404,
+  request_timeout: 408,
+  email_taken: 409,
+  id_taken: 409,
+  user_disabled: 409,
+  body_too_large: 413,
+  unsupported_media_type: 415,
+  throttled: 429,
+  headers_too_large: 431,
+  invalid_config: 500,
+  plugin_failed: 500,
+  server_error: 500,
+  busy: 503,
+  unavailable: 503,
+};
+
+export const BEARER_CHALLENGE = 'Bearer error="invalid_token"';
+
+const CHALLENGES: Partial<Record<ErrorCode, string>> = {
+  invalid_token: BEARER_CHALLENGE,
+  invalid_client: 'Basic realm="tokenwright"',
+};
+
+function bodyOf({ code, message, details: { issues, violations } }: TokenwrightError): string {
+  return JSON.stringify({ error: code, error_description: message, issues, violations });
+}
+
+/** Fastify's own messages can quote the URL, so none is passed on. */
+function translate(error: FastifyError | TokenwrightError): TokenwrightError {
+  if (error instanceof TokenwrightError) return error;
+  const status = error.statusCode ?? 500;
+  if (status === 413)
+    return new TokenwrightError(
+      'body_too_large',
+      `The body is over the limit of ${LIMITS.bodyBytes} bytes (64 KiB).`,
+    );
+  if (status === 415) {
+    return new TokenwrightError(
+      'unsupported_media_type',
+      'Send Content-Type: application/json or application/x-www-form-urlencoded.',
+    );
+  }
+  if (error.code === 'FST_ERR_BAD_URL' || status === 414)
+    return invalidField('', 'the URL is too long, or not valid percent-encoding');
+  if (status < 500)
+    return invalidField('', 'the body is not as long as its Content-Length says, or could not be read');
+  return new TokenwrightError('server_error', 'The service failed; its log has the cause.', { cause: error });
+}
+
+export function errorHandler({
+  log,
+  clock,
+}: Service): (error: FastifyError, request: FastifyRequest, reply: FastifyReply) => void {
+  let quietUntil = -Infinity;
+  return (thrown, request, reply) => {
+    const error = translate(thrown);
+    const status = STATUS[error.code];
+    // In an outage every request fails alike; one line a second says so.
+    if (status === 500 || (status === 503 && clock.monotonic() >= quietUntil)) {
+      log.error({ err: error, reqId: request.id, route: request.routeOptions.url }, 'request failed');
+      quietUntil = clock.monotonic() + 1000;
+    }
+    if (status === 503 || status === 429) reply.header('retry-after', error.details.retryAfter ?? 1);
+    if (CHALLENGES[error.code]) reply.header('www-authenticate', CHALLENGES[error.code]);
+    void reply.code(status).type('application/json').send(bodyOf(error));
+  };
+}
+
+function socketErrorOf(code: string | undefined): TokenwrightError {
+  if (code === 'ERR_HTTP_REQUEST_TIMEOUT')
+    return new TokenwrightError(
+      'request_timeout',
+      'The request did not arrive within server.requestTimeout.',
+    );
+  if (code === 'HPE_HEADER_OVERFLOW') {
+    return new TokenwrightError(
+      'headers_too_large',
+      `The headers are over the limit of ${LIMITS.headerBytes} bytes (16 KiB).`,
+    );
+  }
+  return invalidField('', 'the request is not valid HTTP');
+}
+
+/** For what fails before there is a request. Fastify's default would log the raw bytes. */
+export function answerOnSocket(cause: NodeJS.ErrnoException, socket: Socket): void {
+  if (socket.writable && cause.code !== 'ECONNRESET') {
+    const error = socketErrorOf(cause.code);
+    const [status, body] = [STATUS[error.code], bodyOf(error)];
+    const headers = `Content-Type: application/json\r\nContent-Length: ${Buffer.byteLength(body)}\r\nConnection: close`;
+    socket.write(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${headers}\r\n\r\n${body}`);
+  }
+  socket.destroy();
+}

@@ -1,0 +1,89 @@
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { Service } from '../compose.js';
+import type { Outcome } from '../validation/validation.js';
+
+const BUCKETS = [0.0005, 0.001, 0.005, 0.025, 0.1, 0.3, 1, 5];
+
+/** Every label comes from the code or the config, never from a request, so the series are bounded. */
+export class Metrics {
+  readonly #registry = new Registry();
+  readonly #validations = this.#counter('validations_total', 'Answers of /validate and /forward-auth.', [
+    'result',
+  ]);
+  readonly #violations = this.#counter('violations_total', 'Reasons for refused tokens.', ['rule']);
+  readonly #latency = new Histogram({
+    name: 'tokenwright_request_duration_seconds',
+    help: 'From the start of a request to the end of its answer.',
+    labelNames: ['route', 'status'],
+    buckets: BUCKETS,
+    registers: [this.#registry],
+  });
+  /** A plain number, as this is counted on the hot path. */
+  #validSinceScrape = 0;
+
+  constructor({ events, lease, view, passwords, storage }: Service) {
+    collectDefaultMetrics({ register: this.#registry, eventLoopMonitoringPrecision: 100 });
+    const logins = this.#counter('logins_total', 'Logins, by how they ended.', ['guard', 'result']);
+    events.on('login', ({ guard }) => logins.inc({ guard, result: 'success' }));
+    events.on('failed', ({ guard, reason }) => logins.inc({ guard, result: reason }));
+    const refreshes = this.#counter('refreshes_total', 'Refreshes, and reuse of spent tokens.', [
+      'guard',
+      'result',
+    ]);
+    events.on('refresh', ({ guard }) => refreshes.inc({ guard, result: 'success' }));
+    events.on('reuse', ({ guard }) => refreshes.inc({ guard, result: 'reuse' }));
+    const revocations = this.#counter('revocations_total', 'Revocations made by this replica.', ['target']);
+    events.on('revocation', ({ target }) => revocations.inc({ target }));
+
+    this.#gauge(
+      'revocation_view_age_seconds',
+      'Since the last successful catch-up began.',
+      () => lease.age / 1000,
+    );
+    this.#gauge('revocation_view_entries', 'Revocations held in memory.', () => view.size);
+    this.#gauge('hash_queue_length', 'Passwords waiting to be hashed.', () => passwords.waiting);
+    this.#counter('database_queries_total', 'Statements sent to the database.', [], function () {
+      this.reset();
+      this.inc(storage.queryCount());
+    });
+  }
+
+  get contentType(): string {
+    return this.#registry.contentType;
+  }
+
+  text(): Promise<string> {
+    this.#validations.inc({ result: 'valid' }, this.#validSinceScrape);
+    this.#validSinceScrape = 0;
+    return this.#registry.metrics();
+  }
+
+  countValidation(outcome: Outcome): void {
+    if (outcome.valid) return void this.#validSinceScrape++;
+    this.#validations.inc({ result: 'refused' });
+    for (const { rule } of outcome.violations) this.#violations.inc({ rule });
+  }
+
+  timeRequest(route: string, status: number, milliseconds: number): void {
+    this.#latency.observe({ route, status }, milliseconds / 1000);
+  }
+
+  #counter(name: string, help: string, labelNames: string[], collect?: (this: Counter) => void): Counter {
+    return new Counter({
+      name: `tokenwright_${name}`,
+      help,
+      labelNames,
+      collect,
+      registers: [this.#registry],
+    });
+  }
+
+  #gauge(name: string, help: string, read: () => number): void {
+    const gauge: Gauge = new Gauge({
+      name: `tokenwright_${name}`,
+      help,
+      registers: [this.#registry],
+      collect: () => gauge.set(read()),
+    });
+  }
+}

@@ -1,0 +1,94 @@
+import swagger from '@fastify/swagger';
+import swaggerUi from '@fastify/swagger-ui';
+import { jsonSchemaTransform, jsonSchemaTransformObject } from 'fastify-type-provider-zod';
+import type { JsonObject } from '../json.js';
+import { VERSION } from '../version.js';
+import type { App } from './app.js';
+
+const DESCRIPTION = `Fingerprinted JWTs, with revocation that is immediate on every replica.
+
+**Try it on this page**
+
+1. Add a user in a terminal: \`npx tokenwright user add you@example.com\`
+2. Open **POST /login**, fill in the password, and press **Execute**. The browser keeps the fingerprint cookie.
+3. Copy \`access_token\` from the answer into **POST /validate**, and press **Execute**.
+
+For routes with a padlock, press **Authorize**. The client \`admin\` has its secret in \`data/admin-secret\`.
+
+Bodies are JSON or forms. Unknown fields are a 400, except on the OAuth forms.`;
+
+const TAGS = {
+  Logins: 'For users.',
+  Tokens: 'For other backends and proxies.',
+  'Own account': 'For a user who is logged in.',
+  Users: 'For admin clients.',
+  OAuth: 'For standard OAuth 2.0 libraries.',
+  Operations: 'For probes and monitoring.',
+};
+
+type Document = ReturnType<typeof jsonSchemaTransformObject>;
+type Operation = { responses: Record<string, { content?: Record<string, { schema?: JsonObject }> }> };
+
+/** The generator leaves unused input twins of the named schemas, and a body on answers that have none. */
+function tidy(document: Document): Document {
+  const { paths, components } = document as {
+    paths: Record<string, Record<string, Operation>>;
+    components: { schemas: JsonObject };
+  };
+  for (const name of Object.keys(components.schemas))
+    if (name.endsWith('Input')) delete components.schemas[name];
+  for (const operation of Object.values(paths).flatMap((path) => Object.values(path))) {
+    for (const response of Object.values(operation.responses)) {
+      const schema = response.content?.['application/json']?.schema;
+      if (schema && Object.keys(schema).every((key) => key === 'description')) delete response.content;
+    }
+  }
+  return document;
+}
+
+/** Call before any route is added. */
+export async function describeRoutes(app: App): Promise<void> {
+  await app.register(swagger, {
+    openapi: {
+      openapi: '3.1.0',
+      info: {
+        title: 'Tokenwright',
+        version: VERSION,
+        description: DESCRIPTION,
+        license: { name: 'MIT', identifier: 'MIT' },
+      },
+      servers: [{ url: '/', description: 'This service' }],
+      tags: Object.entries(TAGS).map(([name, description]) => ({ name, description })),
+      components: {
+        securitySchemes: {
+          userToken: {
+            type: 'http',
+            scheme: 'bearer',
+            bearerFormat: 'JWT',
+            description: "A user's access token. Its fingerprint cookie must come too.",
+          },
+          client: {
+            type: 'http',
+            scheme: 'basic',
+            description: "A client's id and secret. `client_id` and `client_secret` in the body work too.",
+          },
+        },
+      },
+    },
+    transform: jsonSchemaTransform,
+    transformObject: (document) => tidy(jsonSchemaTransformObject(document)),
+  });
+}
+
+export async function serveDocs(app: App): Promise<void> {
+  await app.register(swaggerUi, {
+    routePrefix: '/docs',
+    theme: { title: 'Tokenwright' },
+    uiConfig: { layout: 'BaseLayout', tryItOutEnabled: true, defaultModelsExpandDepth: -1 },
+  });
+  const hidden = { schema: { hide: true }, config: { quiet: true } };
+  app.get('/openapi.yaml', hidden, (_, reply) =>
+    reply.type('application/yaml').send(app.swagger({ yaml: true })),
+  );
+  app.get('/', hidden, (_, reply) => reply.redirect('/docs'));
+}

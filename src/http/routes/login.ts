@@ -1,0 +1,151 @@
+import type { FastifyRequest } from 'fastify';
+import { z } from 'zod';
+import type { Service } from '../../compose.js';
+import { TokenwrightError } from '../../errors.js';
+import type { LoginRequest } from '../../guards/logins.js';
+import { emailSchema, nameSchema } from '../../users/user.js';
+import type { App } from '../app.js';
+import { cookiesOf } from '../cookies.js';
+import { refuseForeignOrigin } from '../cross-site.js';
+import { NO_QUERY } from '../request-validation.js';
+import {
+  AS_ANYONE,
+  BODY_ERRORS,
+  errors,
+  EXAMPLE,
+  guardField,
+  noContent,
+  passwordField,
+  tokenAnswer,
+  tokenField,
+} from '../schemas.js';
+import { type Delivery, sendGrant, vetFor } from '../delivery.js';
+
+const delivery = z
+  .enum(['body', 'cookie'])
+  .describe('With `cookie`, the tokens travel only in HttpOnly cookies.');
+const examples = [{ email: EXAMPLE.email, password: EXAMPLE.password }];
+
+const loginBody = z
+  .strictObject({
+    email: z.string().max(320),
+    password: passwordField,
+    guard: guardField,
+    delivery: delivery.default('body'),
+  })
+  .meta({ examples });
+
+const registerBody = loginBody.extend({ email: emailSchema, name: nameSchema.optional() }).meta({ examples });
+
+const refreshBody = z
+  .strictObject({
+    refresh_token: tokenField.optional().describe('By default the refresh cookie.'),
+    fingerprint: z.string().optional().describe('By default the fingerprint cookie.'),
+    guard: z.string().optional().describe('Whose refresh cookie to read, where a browser holds several.'),
+    delivery: delivery.optional(),
+  })
+  .meta({ examples: [{ refresh_token: 'PASTE_THE_REFRESH_TOKEN' }] });
+
+const common = { tags: ['Logins'], security: AS_ANYONE, querystring: NO_QUERY };
+const inCookies = noContent('With cookie delivery: the tokens are in cookies.');
+const ISSUING_ERRORS = [...BODY_ERRORS, 'foreign_origin', 'plugin_failed', 'unavailable'] as const;
+
+export function loginRoutes(app: App, { config, guards, passwordLogin, refresh }: Service): void {
+  function deviceOf(
+    request: FastifyRequest,
+    chosen: Delivery,
+  ): Pick<LoginRequest, 'address' | 'userAgent' | 'vet'> {
+    // Or another site could log a visitor in as someone else.
+    if (chosen === 'cookie') refuseForeignOrigin(request, config);
+    return { address: request.ip, userAgent: request.headers['user-agent'], vet: vetFor(chosen) };
+  }
+
+  app.post('/login', {
+    schema: {
+      ...common,
+      operationId: 'login',
+      summary: 'Log in with an email and a password',
+      description: 'Sets the fingerprint cookie, without which the token is refused.',
+      body: loginBody,
+      response: {
+        200: tokenAnswer.describe('Logged in.'),
+        204: inCookies,
+        ...errors(...ISSUING_ERRORS, 'invalid_credentials', 'throttled', 'busy'),
+      },
+    },
+    async handler(request, reply) {
+      const { guard, delivery: chosen, ...attempt } = request.body;
+      const grant = await passwordLogin.logIn(guards.pick(guard), {
+        ...attempt,
+        ...deviceOf(request, chosen),
+      });
+      return sendGrant(reply, config.app.url, grant, chosen);
+    },
+  });
+
+  app.post('/register', {
+    schema: {
+      ...common,
+      operationId: 'register',
+      summary: 'Make an account and log in',
+      description: 'Only for guards with `register: true`.',
+      body: registerBody,
+      response: {
+        201: tokenAnswer.describe('Registered and logged in.'),
+        204: inCookies,
+        ...errors(...ISSUING_ERRORS, 'weak_password', 'registration_closed', 'email_taken', 'busy'),
+      },
+    },
+    async handler(request, reply) {
+      const { guard, delivery: chosen, ...account } = request.body;
+      const grant = await passwordLogin.register(guards.pick(guard), {
+        ...account,
+        ...deviceOf(request, chosen),
+      });
+      return sendGrant(reply, config.app.url, grant, chosen, 201);
+    },
+  });
+
+  app.post('/refresh', {
+    schema: {
+      ...common,
+      operationId: 'refresh',
+      summary: 'Trade a refresh token for new tokens',
+      description:
+        'A spent refresh token gives the same successor during its grace. After that, using it ends the login.',
+      body: refreshBody,
+      response: {
+        200: tokenAnswer.describe('Refreshed.'),
+        204: inCookies,
+        ...errors(...ISSUING_ERRORS, 'invalid_grant'),
+      },
+    },
+    async handler(request, reply) {
+      const { body } = request;
+      const cookie = cookiesOf(request);
+      const candidates =
+        body.guard === undefined
+          ? [guards.get(guards.defaultName ?? '') ?? [], ...guards.values()].flat()
+          : [guards.pick(body.guard)];
+      const token =
+        body.refresh_token ??
+        candidates.map(({ settings }) => cookie(settings.cookie.refreshName)).find(Boolean);
+      if (!token)
+        throw new TokenwrightError(
+          'invalid_grant',
+          'Expected refresh_token or the refresh cookie, found neither.',
+        );
+      // A token that came in a cookie never leaves in a body, where a script could read it.
+      const chosen = body.refresh_token === undefined ? 'cookie' : (body.delivery ?? 'body');
+      const grant = await refresh.exchange(token, {
+        ...deviceOf(request, chosen),
+        fingerprint: body.fingerprint,
+        cookie,
+      });
+      // The same value again, so that a cookie with a ttl lasts as long as the login is in use.
+      const { name, ttl } = grant.guard.settings.cookie;
+      const fingerprint = ttl > 0 && !body.fingerprint ? cookie(name) : undefined;
+      return sendGrant(reply, config.app.url, { ...grant, fingerprint }, chosen);
+    },
+  });
+}

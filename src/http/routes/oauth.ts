@@ -1,0 +1,70 @@
+import { z } from 'zod';
+import type { Service } from '../../compose.js';
+import type { App } from '../app.js';
+import { requireClient } from '../client-auth.js';
+import { AS_CLIENT, BODY_ERRORS, errors, EXAMPLE, tokenField } from '../schemas.js';
+
+// Not strict: RFC 6749, section 3.2, has unknown parameters ignored.
+const tokenForm = z.object({
+  token: tokenField.min(1).describe('An access token or a refresh token.'),
+  token_type_hint: z.string().optional().describe('Not needed: the token shows its type.'),
+});
+const examples = [{ token: EXAMPLE.token }];
+
+const common = {
+  tags: ['OAuth'],
+  security: AS_CLIENT,
+  consumes: ['application/x-www-form-urlencoded', 'application/json'],
+};
+
+export function oauthRoutes(app: App, { clients, tokenDesk }: Service): void {
+  const preValidation = requireClient(clients);
+
+  app.post('/introspect', {
+    preValidation,
+    config: { quiet: true },
+    schema: {
+      ...common,
+      operationId: 'introspect',
+      summary: 'Ask whether a token is active (RFC 7662)',
+      description: "A token of none of the client's generators and guards is not active.",
+      body: tokenForm
+        .extend({ fingerprint: z.string().optional().describe('Needed for a fingerprinted token.') })
+        .meta({ examples }),
+      response: {
+        200: z
+          .looseObject({ active: z.boolean() })
+          .meta({
+            description: "With the token's claims, if it is active.",
+            examples: [{ active: true, ...EXAMPLE.claims }],
+          }),
+        ...errors(...BODY_ERRORS, 'invalid_client', 'unavailable'),
+      },
+    },
+    async handler({ client, body }) {
+      const members = await tokenDesk.introspect(client, body.token, body.fingerprint);
+      return { ...members, active: members !== undefined };
+    },
+  });
+
+  app.post('/revoke', {
+    preValidation,
+    schema: {
+      ...common,
+      operationId: 'revoke',
+      summary: 'Revoke a token (RFC 7009)',
+      description: 'An access token is revoked alone; a refresh token ends its login.',
+      body: tokenForm.meta({ examples }),
+      response: {
+        200: z
+          .undefined()
+          .describe('Every replica refuses the token. Also the answer for a token that was never good.'),
+        ...errors(...BODY_ERRORS, 'unauthorized_client', 'invalid_client', 'unavailable'),
+      },
+    },
+    async handler({ client, body }, reply) {
+      await tokenDesk.revoke(client, body.token);
+      return reply.send();
+    },
+  });
+}

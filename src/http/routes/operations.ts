@@ -1,0 +1,71 @@
+import { z } from 'zod';
+import type { Service } from '../../compose.js';
+import { TokenwrightError } from '../../errors.js';
+import type { App } from '../app.js';
+import type { Drain } from '../drain.js';
+import type { Metrics } from '../metrics.js';
+import { AS_ANYONE, errors } from '../schemas.js';
+
+const common = { tags: ['Operations'], security: AS_ANYONE };
+const config = { quiet: true };
+
+export function operationRoutes(app: App, { lease }: Service, metrics: Metrics, drain: Drain): void {
+  app.get('/healthz', {
+    config,
+    schema: {
+      ...common,
+      operationId: 'getHealth',
+      summary: 'Ask whether the process is alive',
+      response: {
+        200: z
+          .strictObject({ status: z.literal('ok') })
+          .meta({ description: 'Alive, whatever the database does.', examples: [{ status: 'ok' }] }),
+        ...errors('headers_too_large'),
+      },
+    },
+    handler: () => ({ status: 'ok' as const }),
+  });
+
+  app.get('/readyz', {
+    config,
+    schema: {
+      ...common,
+      operationId: 'getReadiness',
+      summary: 'Ask whether it can validate tokens now',
+      description: 'Also fails from SIGTERM on.',
+      response: {
+        200: z.strictObject({ status: z.enum(['ok', 'degraded']) }).meta({
+          description: 'Ready. `degraded`: the database is away, and `revocation.staleFor` has not run out.',
+          examples: [{ status: 'ok' }],
+        }),
+        ...errors('headers_too_large', 'unavailable'),
+      },
+    },
+    async handler() {
+      if (drain.hasBegun) throw new TokenwrightError('unavailable', 'The service is shutting down.');
+      await lease.holdOrStale();
+      return { status: lease.databaseIsAway ? ('degraded' as const) : ('ok' as const) };
+    },
+  });
+
+  app.get('/metrics', {
+    config,
+    schema: {
+      ...common,
+      operationId: 'getMetrics',
+      summary: 'Get Prometheus metrics',
+      response: {
+        200: {
+          description: 'The text format.',
+          content: {
+            'text/plain': {
+              schema: z.string().meta({ examples: ['tokenwright_validations_total{result="valid"} 1027'] }),
+            },
+          },
+        },
+        ...errors('headers_too_large'),
+      },
+    },
+    handler: async (_, reply) => reply.type(metrics.contentType).send(await metrics.text()),
+  });
+}

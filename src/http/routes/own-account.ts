@@ -1,0 +1,158 @@
+import { z } from 'zod';
+import type { Service } from '../../compose.js';
+import type { Login } from '../../guards/login-store.js';
+import { describeUser } from '../../users/user.js';
+import type { App } from '../app.js';
+import {
+  AS_USER,
+  BODY_ERRORS,
+  errors,
+  EXAMPLE,
+  guardField,
+  guardQuery,
+  noContent,
+  passwordField,
+  userAnswer,
+} from '../schemas.js';
+import { bearerOf, guardOf, liftInputTokens } from '../user-auth.js';
+
+const exampleSession = {
+  id: '9a0d7c1e-52b4-4f6a-8e13-7b5c2d9f0a48',
+  guard: 'api',
+  current: true,
+  created_at: '2027-01-01T00:00:00.000Z',
+  refreshed_at: '2027-01-01T00:00:00.000Z',
+  expires_at: '2027-01-15T00:00:00.000Z',
+  address: '203.0.113.7',
+  user_agent: 'curl/8.5.0',
+};
+
+const session = z.strictObject({
+  id: z.string().describe("Its tokens' `sid`."),
+  guard: z.string(),
+  current: z.boolean().describe('Whether this request came from it.'),
+  created_at: z.string(),
+  refreshed_at: z.string(),
+  expires_at: z.string().nullable(),
+  address: z.string().nullable(),
+  user_agent: z.string().nullable(),
+});
+
+function describeSession(login: Login, currentId: string | undefined): z.output<typeof session> {
+  const iso = (time: number): string => new Date(time).toISOString();
+  return {
+    id: login.id,
+    guard: login.guard,
+    current: login.id === currentId,
+    created_at: iso(login.createdAt),
+    refreshed_at: iso(login.refreshedAt),
+    expires_at: login.expiresAt === null ? null : iso(login.expiresAt),
+    address: login.address,
+    user_agent: login.userAgent,
+  };
+}
+
+const common = { tags: ['Own account'], security: AS_USER, querystring: guardQuery };
+const USER_ERRORS = ['invalid_request', 'invalid_token', 'unavailable'] as const;
+
+export function ownAccountRoutes(app: App, service: Service): void {
+  const preValidation = liftInputTokens(service);
+
+  app.get('/user', {
+    preValidation,
+    config: { quiet: true },
+    schema: {
+      ...common,
+      operationId: 'getOwnUser',
+      summary: "Get the token's user",
+      querystring: z.strictObject({ guard: guardField }),
+      response: { 200: userAnswer.describe('The user.'), ...errors(...USER_ERRORS) },
+    },
+    handler: async (request) =>
+      describeUser((await bearerOf(request, service, service.guards.pick(request.query.guard))).user),
+  });
+
+  app.post('/user/password', {
+    preValidation,
+    schema: {
+      ...common,
+      operationId: 'changePassword',
+      summary: 'Change the password',
+      body: z
+        .strictObject({ current_password: passwordField, password: passwordField })
+        .meta({
+          examples: [{ current_password: EXAMPLE.password, password: 'a new and longer passphrase' }],
+        }),
+      response: {
+        204: noContent("Changed. The user's other logins have ended."),
+        ...errors(
+          ...BODY_ERRORS,
+          'weak_password',
+          'invalid_token',
+          'invalid_credentials',
+          'foreign_origin',
+          'throttled',
+          'busy',
+          'unavailable',
+        ),
+      },
+    },
+    async handler(request, reply) {
+      const bearer = await bearerOf(request, service, guardOf(request, service, request.query.guard));
+      await service.passwordLogin.changePassword(
+        bearer,
+        request.body.current_password,
+        request.body.password,
+        { address: request.ip },
+      );
+      return reply.code(204).send();
+    },
+  });
+
+  app.get('/user/sessions', {
+    preValidation,
+    schema: {
+      ...common,
+      operationId: 'listSessions',
+      summary: "List the user's logins",
+      response: {
+        200: z
+          .strictObject({ sessions: z.array(session) })
+          .meta({
+            description: 'The newest 1,000, newest first.',
+            examples: [{ sessions: [exampleSession] }],
+          }),
+        ...errors(...USER_ERRORS),
+      },
+    },
+    async handler(request) {
+      const bearer = await bearerOf(request, service, guardOf(request, service, request.query.guard));
+      return {
+        sessions: (await service.logout.loginsOf(bearer)).map((login) =>
+          describeSession(login, bearer.loginId),
+        ),
+      };
+    },
+  });
+
+  app.delete('/user/sessions/:id', {
+    preValidation,
+    schema: {
+      ...common,
+      operationId: 'endSession',
+      summary: "End one of the user's logins",
+      params: z.object({ id: z.string().meta({ examples: [exampleSession.id] }) }),
+      response: {
+        204: noContent('Ended, on every replica.'),
+        ...errors(...USER_ERRORS, 'foreign_origin', 'not_found'),
+      },
+    },
+    async handler(request, reply) {
+      await service.logout.endLogin(
+        await bearerOf(request, service, guardOf(request, service, request.query.guard)),
+        request.params.id,
+      );
+      return reply.code(204).send();
+    },
+  });
+}

@@ -1,0 +1,178 @@
+import { z } from 'zod';
+import type { Service } from '../../compose.js';
+import { isStorableText } from '../../json.js';
+import { describeUser, emailSchema, idSchema, nameSchema, type UserRef } from '../../users/user.js';
+import type { App } from '../app.js';
+import { requireClient } from '../client-auth.js';
+import {
+  AS_CLIENT,
+  BODY_ERRORS,
+  errors,
+  EXAMPLE,
+  exampleUser,
+  jsonObject,
+  noContent,
+  passwordField,
+  userAnswer,
+} from '../schemas.js';
+
+const changes = z.strictObject({
+  email: emailSchema.optional(),
+  password: passwordField.optional(),
+  password_hash: z
+    .string()
+    .optional()
+    .describe('In place of `password`: bcrypt, argon2i or argon2id, as PHP writes them.'),
+  name: nameSchema.nullish(),
+  claims: jsonObject
+    .optional()
+    .describe("Written into the user's tokens. Replaces the stored claims whole; up to 4 KiB."),
+  disabled: z.boolean().optional(),
+});
+
+const newUser = changes
+  .extend({ email: emailSchema, id: idSchema.optional().describe('By default a random UUID.') })
+  .meta({ examples: [{ email: EXAMPLE.email, password: EXAMPLE.password }] });
+
+const querystring = z.strictObject({
+  provider: z.string().optional().describe("By default the default guard's."),
+});
+const params = z.object({ id: z.string().meta({ examples: [EXAMPLE.userId] }) });
+
+const toCursor = (id: string): string => Buffer.from(id).toString('base64url');
+const fromCursor = (cursor: string): string => Buffer.from(cursor, 'base64url').toString();
+
+const listQuery = querystring.extend({
+  email: z.string().optional().describe('Only the user with this email.'),
+  limit: z.coerce.number().int().min(1).max(1000).default(100),
+  cursor: z
+    .string()
+    .refine(
+      (cursor) => toCursor(fromCursor(cursor)) === cursor && isStorableText(fromCursor(cursor)),
+      'is not a next_cursor of this list',
+    )
+    .optional()
+    .describe('The `next_cursor` of the page before.'),
+});
+
+const page = z
+  .strictObject({ users: z.array(userAnswer), next_cursor: z.string().nullable() })
+  .meta({ description: 'A page, in order of id.', examples: [{ users: [exampleUser], next_cursor: null }] });
+
+const common = { tags: ['Users'], security: AS_CLIENT, querystring };
+const ADMIN_ERRORS = ['invalid_request', 'invalid_client', 'forbidden', 'unavailable'] as const;
+const WRITE_ERRORS = [
+  ...BODY_ERRORS,
+  'weak_password',
+  'invalid_client',
+  'forbidden',
+  'email_taken',
+  'busy',
+  'unavailable',
+] as const;
+const ONE_USER_ERRORS = errors(...ADMIN_ERRORS, 'not_found');
+
+export function userRoutes(app: App, { clients, accounts }: Service): void {
+  const preValidation = requireClient(clients, { admin: true });
+  const refOf = (request: { query: { provider?: string }; params: { id: string } }): UserRef => ({
+    provider: accounts.provider(request.query.provider),
+    id: request.params.id,
+  });
+
+  app.post('/users', {
+    preValidation,
+    schema: {
+      ...common,
+      operationId: 'createUser',
+      summary: 'Add a user',
+      body: newUser,
+      response: { 201: userAnswer.describe('Added.'), ...errors(...WRITE_ERRORS, 'id_taken') },
+    },
+    async handler({ query, body: { password_hash: passwordHash, ...fields } }, reply) {
+      const { user } = await accounts.create(accounts.provider(query.provider), { ...fields, passwordHash });
+      return reply.code(201).send(describeUser(user));
+    },
+  });
+
+  app.get('/users', {
+    preValidation,
+    schema: {
+      ...common,
+      operationId: 'listUsers',
+      summary: 'List users',
+      querystring: listQuery,
+      response: { 200: page, ...errors(...ADMIN_ERRORS) },
+    },
+    async handler({ query: { provider, email, limit, cursor } }) {
+      const found = await accounts.list(accounts.provider(provider), {
+        email,
+        after: cursor && fromCursor(cursor),
+        limit: limit + 1,
+      });
+      const users = found.slice(0, limit).map(describeUser);
+      return { users, next_cursor: found.length > limit ? toCursor(users.at(-1)!.id) : null };
+    },
+  });
+
+  app.get('/users/:id', {
+    preValidation,
+    schema: {
+      ...common,
+      operationId: 'getUser',
+      summary: 'Get a user',
+      params,
+      response: { 200: userAnswer.describe('The user.'), ...ONE_USER_ERRORS },
+    },
+    handler: async (request) => describeUser(await accounts.get(refOf(request))),
+  });
+
+  app.patch('/users/:id', {
+    preValidation,
+    schema: {
+      ...common,
+      operationId: 'updateUser',
+      summary: 'Change a user',
+      description: "Disabling the user or setting a password ends all of the user's logins.",
+      params,
+      body: changes.meta({ examples: [{ disabled: true }] }),
+      response: {
+        200: userAnswer.describe('Changed, on every replica.'),
+        ...errors(...WRITE_ERRORS, 'not_found'),
+      },
+    },
+    async handler(request) {
+      const { password_hash: passwordHash, ...fields } = request.body;
+      return describeUser(await accounts.update(refOf(request), { ...fields, passwordHash }));
+    },
+  });
+
+  app.delete('/users/:id', {
+    preValidation,
+    schema: {
+      ...common,
+      operationId: 'deleteUser',
+      summary: 'Delete a user',
+      params,
+      response: { 204: noContent('Deleted, and all logins ended.'), ...ONE_USER_ERRORS },
+    },
+    async handler(request, reply) {
+      await accounts.delete(refOf(request));
+      return reply.code(204).send();
+    },
+  });
+
+  app.post('/users/:id/logout', {
+    preValidation,
+    schema: {
+      ...common,
+      operationId: 'logOutUser',
+      summary: "End all of a user's logins",
+      params,
+      response: { 204: noContent('Ended, on every replica.'), ...ONE_USER_ERRORS },
+    },
+    async handler(request, reply) {
+      await accounts.logOutEverywhere(await accounts.get(refOf(request)));
+      return reply.code(204).send();
+    },
+  });
+}

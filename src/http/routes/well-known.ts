@@ -1,0 +1,83 @@
+import { z } from 'zod';
+import type { Service } from '../../compose.js';
+import { JWKS_MAX_AGE_SECONDS, publicKeySet } from '../../keys/jwks.js';
+import type { App } from '../app.js';
+import { AS_ANYONE, errors, jsonObject } from '../schemas.js';
+
+const JWKS_PATH = '/.well-known/jwks.json';
+const CLIENT_METHODS = ['client_secret_basic', 'client_secret_post'];
+
+function metadataOf(issuer: string): { issuer: string } & Record<string, unknown> {
+  const base = issuer.replace(/\/$/, '');
+  return {
+    issuer,
+    jwks_uri: base + JWKS_PATH,
+    token_endpoint: `${base}/token`,
+    introspection_endpoint: `${base}/introspect`,
+    revocation_endpoint: `${base}/revoke`,
+    grant_types_supported: ['client_credentials'],
+    // Required by RFC 8414, and empty as there is no authorization endpoint.
+    response_types_supported: [],
+    token_endpoint_auth_methods_supported: CLIENT_METHODS,
+    introspection_endpoint_auth_methods_supported: CLIENT_METHODS,
+    revocation_endpoint_auth_methods_supported: CLIENT_METHODS,
+  };
+}
+
+const common = { tags: ['OAuth'], security: AS_ANYONE };
+
+export function wellKnownRoutes(app: App, { generators, lease, clock, config }: Service): void {
+  const rings = [...generators.values()].map(({ settings }) => settings.keys);
+
+  app.get(JWKS_PATH, {
+    config: { quiet: true },
+    schema: {
+      ...common,
+      operationId: 'getKeySet',
+      summary: 'Get the public keys',
+      description: 'Verifying with these alone checks neither the fingerprint nor revocation.',
+      response: {
+        200: z.strictObject({ keys: z.array(jsonObject) }).meta({
+          description: 'May be cached for ten minutes.',
+          examples: [
+            {
+              keys: [
+                {
+                  kty: 'EC',
+                  crv: 'P-256',
+                  x: '…',
+                  y: '…',
+                  kid: '5e1f0c9a7b3d4e2f8a6c1b0d',
+                  alg: 'ES256',
+                  use: 'sig',
+                },
+              ],
+            },
+          ],
+        }),
+        ...errors('headers_too_large', 'unavailable'),
+      },
+    },
+    async handler(_, reply) {
+      await lease.holdOrStale();
+      reply.header('cache-control', `public, max-age=${JWKS_MAX_AGE_SECONDS}`);
+      return publicKeySet(rings, clock.now());
+    },
+  });
+
+  app.get('/.well-known/oauth-authorization-server', {
+    config: { quiet: true },
+    schema: {
+      ...common,
+      operationId: 'getMetadata',
+      summary: "Get the server's metadata (RFC 8414)",
+      response: {
+        200: z
+          .looseObject({ issuer: z.string() })
+          .meta({ description: 'The metadata.', examples: [metadataOf('https://auth.example.com')] }),
+        ...errors('headers_too_large'),
+      },
+    },
+    handler: () => metadataOf(config.app.url),
+  });
+}

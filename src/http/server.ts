@@ -1,0 +1,95 @@
+import cookie from '@fastify/cookie';
+import cors from '@fastify/cors';
+import Fastify from 'fastify';
+import type { ZodTypeProvider } from 'fastify-type-provider-zod';
+import type { Service } from '../compose.js';
+import { TokenwrightError } from '../errors.js';
+import { LIMITS } from '../limits.js';
+import type { App } from './app.js';
+import { acceptJsonAndForms } from './body.js';
+import { Drain } from './drain.js';
+import { answerOnSocket, errorHandler } from './error-replies.js';
+import { Metrics } from './metrics.js';
+import { observeRequests, requestIds } from './observation.js';
+import { describeRoutes, serveDocs } from './openapi.js';
+import { validateWithZod } from './request-validation.js';
+import { forwardAuthRoute } from './routes/forward-auth.js';
+import { loginRoutes } from './routes/login.js';
+import { logoutRoute } from './routes/logout.js';
+import { oauthRoutes } from './routes/oauth.js';
+import { operationRoutes } from './routes/operations.js';
+import { ownAccountRoutes } from './routes/own-account.js';
+import { tokenRoute } from './routes/token.js';
+import { userRoutes } from './routes/users.js';
+import { validateRoutes } from './routes/validate.js';
+import { wellKnownRoutes } from './routes/well-known.js';
+
+function createApp(service: Service): App {
+  const { trustProxy, requestTimeout } = service.config.server;
+  const timeoutMs = requestTimeout * 1000;
+  const onError = errorHandler(service);
+  const app = Fastify({
+    // Fastify's own lines hold URLs, and cost a child logger a request.
+    logger: false,
+    genReqId: requestIds(),
+    bodyLimit: LIMITS.bodyBytes,
+    trustProxy: trustProxy.length > 0 && trustProxy,
+    requestTimeout: timeoutMs,
+    http: {
+      maxHeaderSize: LIMITS.headerBytes,
+      requestTimeout: timeoutMs,
+      headersTimeout: timeoutMs,
+      connectionsCheckingInterval: 500,
+    },
+    // A percent-encoded user id.
+    routerOptions: { maxParamLength: 255 * 9 },
+    return503OnClosing: false,
+    clientErrorHandler: answerOnSocket,
+    frameworkErrors: onError,
+  }).withTypeProvider<ZodTypeProvider>();
+  app.setErrorHandler(onError);
+  app.setNotFoundHandler(() => {
+    throw new TokenwrightError('not_found', 'There is no route with this method and path. /docs lists them.');
+  });
+  return app.decorateRequest('client').decorateRequest('inputTokens');
+}
+
+export async function buildServer(service: Service): Promise<{ app: App; drain: Drain }> {
+  const app = createApp(service);
+  const drain = new Drain(app);
+  const metrics = new Metrics(service);
+  acceptJsonAndForms(app);
+  validateWithZod(app);
+  observeRequests(app, service.log, metrics, drain);
+  await app.register(cookie, { hook: false });
+  const { corsOrigins } = service.config.server;
+  if (corsOrigins.length > 0) {
+    await app.register(cors, {
+      delegator: ({ headers: { origin } }, done) => {
+        const listed = corsOrigins.includes(origin ?? '');
+        done(null, {
+          origin: corsOrigins,
+          credentials: listed,
+          methods: ['GET', 'POST', 'PATCH', 'DELETE'],
+          exposedHeaders: ['retry-after', 'x-request-id'],
+          maxAge: 600,
+        });
+      },
+    });
+  }
+
+  await describeRoutes(app);
+  loginRoutes(app, service);
+  logoutRoute(app, service);
+  validateRoutes(app, service, metrics);
+  tokenRoute(app, service);
+  forwardAuthRoute(app, service, metrics);
+  ownAccountRoutes(app, service);
+  userRoutes(app, service);
+  oauthRoutes(app, service);
+  wellKnownRoutes(app, service);
+  operationRoutes(app, service, metrics, drain);
+  await serveDocs(app);
+  await app.ready();
+  return { app, drain };
+}

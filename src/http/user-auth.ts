@@ -1,0 +1,83 @@
+// Finds a user's token and fingerprint in a request.
+import type { FastifyRequest, preValidationHookHandler } from 'fastify';
+import type { Service } from '../compose.js';
+import { invalidField, type Violation } from '../errors.js';
+import { authenticate, type Bearer, invalidToken } from '../guards/authentication.js';
+import type { Guard } from '../guards/guard.js';
+import { isObject } from '../json.js';
+import { LIMITS, TOKEN_TOO_LARGE } from '../limits.js';
+import { peekClaims } from '../tokens/compact.js';
+import type { ValidationRequest } from '../validation/validation.js';
+import { cookiesOf } from './cookies.js';
+import { changesState, refuseForeignOrigin } from './cross-site.js';
+
+export interface Presented {
+  token: string;
+  viaCookie: boolean;
+}
+
+export function noToken(guard: Guard | undefined): Violation {
+  return {
+    rule: 'malformed',
+    message: `expected a token, as in "Authorization: ${guard?.settings.headerPrefix ?? 'Bearer'} …", found none`,
+  };
+}
+
+export function presentedToken(request: FastifyRequest, guard: Guard | undefined): Presented | undefined {
+  const { headerPrefix = 'Bearer', inputKey, cookie } = guard?.settings ?? {};
+  const header = request.headers.authorization ?? '';
+  const inHeader =
+    header.slice(0, headerPrefix.length + 1).toLowerCase() === `${headerPrefix.toLowerCase()} `;
+  const explicit = inHeader
+    ? header.slice(headerPrefix.length).trim()
+    : inputKey && request.inputTokens?.get(inputKey);
+  if (explicit) return { token: explicit, viaCookie: false };
+  const token = cookie && cookiesOf(request)(cookie.accessName);
+  return token ? { token, viaCookie: true } : undefined;
+}
+
+export function refuseOversizedToken(token: string): void {
+  if (token.length > LIMITS.tokenBytes) throw invalidField('token', TOKEN_TOO_LARGE);
+}
+
+/** Takes tokens out of the query and the body before their schemas, which know no such field, see them. */
+export function liftInputTokens({ guards }: Service): preValidationHookHandler[] {
+  const keys = [...guards.values()].flatMap(({ settings }) => settings.inputKey || []);
+  const lift: preValidationHookHandler = (request, _, done) => {
+    for (const fields of [request.query, request.body].filter(isObject)) {
+      for (const key of keys) {
+        const token = fields[key];
+        if (typeof token !== 'string') continue;
+        (request.inputTokens ??= new Map()).set(key, token);
+        delete fields[key];
+      }
+    }
+    done();
+  };
+  return keys.length > 0 ? [lift] : [];
+}
+
+/** The guard that the token names, if the request names none. It is then checked against that guard in full. */
+export function guardOf(request: FastifyRequest, { guards }: Service, named: string | undefined): Guard {
+  if (named !== undefined || guards.size === 1) return guards.pick(named);
+  const own = [...guards.values()].find(
+    (guard) => peekClaims(presentedToken(request, guard)?.token ?? '').grd === guard.name,
+  );
+  return own ?? guards.pick();
+}
+
+export function userCredentials(
+  request: FastifyRequest,
+  { config }: Service,
+  guard: Guard,
+): ValidationRequest {
+  const presented = presentedToken(request, guard);
+  if (!presented) throw invalidToken([noToken(guard)]);
+  refuseOversizedToken(presented.token);
+  if (presented.viaCookie && changesState(request.method)) refuseForeignOrigin(request, config);
+  return { token: presented.token, cookie: cookiesOf(request) };
+}
+
+export function bearerOf(request: FastifyRequest, service: Service, guard: Guard): Promise<Bearer> {
+  return authenticate(service.validation, guard, userCredentials(request, service, guard));
+}
