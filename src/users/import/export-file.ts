@@ -1,7 +1,7 @@
 import { ValueError } from '../../errors.js';
 import { detectEncoding } from '../../text.js';
 import { CsvRows } from './csv-rows.js';
-import { JsonArrayRows, JsonLinesRows } from './json-rows.js';
+import { JsonArrayRows, JsonLinesRows, USER_FIELD } from './json-rows.js';
 import type { Row, RowReader } from './row.js';
 
 const HEAD_LENGTH = 32 * 1024;
@@ -42,10 +42,8 @@ function readerFor(head: string): RowReader {
   if (text === '') throw new ValueError('is empty');
   if (/^\[\s*[{\]]/.test(text)) return new JsonArrayRows();
   if (!text.startsWith('{')) return new CsvRows();
-  const startsAsLines = /^\{\s*"[^"\n]*"\s*:\s*[^\s[]/.test(text) && /^\{.*\},?\s*$/m.test(text);
-  return startsAsLines && !/^[^\n]*\[\s*\{[^\n{}]*"password"/i.test(text)
-    ? new JsonLinesRows()
-    : new JsonArrayRows();
+  // A first line that starts a user's record, and not a wrapper around a list of them.
+  return USER_FIELD.test(text.split(/\n|\[\s*\{/, 1)[0]!) ? new JsonLinesRows() : new JsonArrayRows();
 }
 
 /** The rows of a CSV, JSON or JSON Lines export, a few at a time. */

@@ -29,7 +29,7 @@ export class JsonLinesRows extends LineReader {
   }
 }
 
-const USER_FIELD = /"(id|email|password)"\s*:/i;
+export const USER_FIELD = /"(id|email|password)"\s*:/i;
 
 /**
  * Finds the objects of a JSON array, bare or inside a wrapper such as `{"users": […]}`, and parses each alone.

@@ -1,0 +1,13 @@
+// A mutator: a list travels as one string. Config:
+//
+//   generators: { services: { mutators: { roles: { joined: "," } } } }
+
+/** @type {import('tokenwright').Plugin} */
+export default {
+  mutators: {
+    joined: (separator = ' ') => ({
+      serialize: (list) => list.join(separator),
+      unserialize: (text) => text.split(separator),
+    }),
+  },
+};

@@ -1,0 +1,54 @@
+import t from 'tap';
+import { ADMIN } from '../support/api.js';
+import { linkTo } from '../support/link.js';
+import { newDatabase } from '../support/postgres.js';
+import { startService } from '../support/service.js';
+
+async function behindLink(t, settings) {
+  const link = await linkTo(t, await newDatabase(t));
+  const api = await startService(t, { env: { DATABASE_URL: link.url }, config: { database: { timeout: 2 }, ...settings } });
+  const { id } = await api.addUser();
+  const [login, ended, unseen] = [await api.logIn(), await api.logIn(), await api.logInAs((await api.addUser({ email: 'unseen@example.com' })).id)];
+  await api.post('/logout', {}, { as: ended });
+  await api.validate(login);
+  return { link, api, id, login, ended, unseen };
+}
+
+for (const state of ['down', 'silent']) {
+  t.test(`with the database ${state}, every answer is a 503, and it recovers by itself`, async (t) => {
+    const { link, api, id, login, ended } = await behindLink(t);
+    link.set(state);
+    api.clock.advance(1);
+    const answers = await Promise.all([
+      api.validate(login),
+      api.get('/forward-auth', { as: login }),
+      api.get('/user', { as: login }),
+      api.request('POST', '/introspect', { form: { token: login.token, fingerprint: login.fingerprint }, client: ADMIN }),
+      api.tryLogIn(),
+      api.refresh(login),
+      api.post('/logout', {}, { as: login }),
+      api.revoke(login.token),
+      api.admin('POST', '/token', { subject: 'a' }),
+      api.admin('DELETE', `/users/${id}`),
+      api.get('/readyz'),
+    ]);
+    t.strictSame(answers.map(({ status, headers }) => [status, headers['retry-after']]), answers.map(() => [503, '1']));
+    t.equal((await api.get('/healthz')).status, 200);
+    link.set('up');
+    api.clock.advance(1);
+    t.strictSame([await api.verdict(login), await api.verdict(ended), (await api.get('/readyz')).body.status], ['valid', 'revoked', 'ok']);
+    t.equal((await api.refresh(login)).status, 200);
+  });
+
+  t.test(`with the database ${state}, staleFor answers from memory for that long`, async (t) => {
+    const { link, api, login, ended, unseen } = await behindLink(t, { revocation: { staleFor: '1 minute' } });
+    link.set(state);
+    api.clock.advance(58);
+    t.equal(await api.verdict(login), 'valid');
+    api.clock.advance(1);
+    t.strictSame([await api.verdict(ended), (await api.get('/readyz')).body.status], ['revoked', 'degraded']);
+    t.equal(await api.verdict(unseen), 503, 'a user that it has not seen is not guessed at');
+    api.clock.advance(2);
+    t.strictSame([await api.verdict(login), (await api.get('/readyz')).status], [503, 503]);
+  });
+}

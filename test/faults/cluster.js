@@ -1,0 +1,71 @@
+import { setTimeout } from 'node:timers/promises';
+import { linkTo } from '../support/link.js';
+import { Postgres } from '../support/postgres.js';
+import { startProcess } from '../support/process.js';
+import { newSite } from '../support/site.js';
+import { eventually, freePort, inParallel } from '../support/system.js';
+
+const config = { database: { timeout: 2 }, server: { shutdownDelay: 2 } };
+
+/** Three replicas on a PostgreSQL of their own, and the faults that can befall them. */
+export async function startCluster(t) {
+  const postgres = await Postgres.create(t);
+  const site = await newSite(t, { config });
+  const replicas = await inParallel(3, async () => {
+    const [link, port] = [await linkTo(t, postgres.url), await freePort()];
+    const replica = { link, faults: [], inRotation: true };
+    replica.start = async () => {
+      replica.api = await startProcess(t, site, { env: { PORT: port, DATABASE_URL: link.url }, timeoutMs: 30_000 });
+      replica.inRotation = true;
+    };
+    await replica.start();
+    return replica;
+  });
+
+  async function under(fault, replica, work) {
+    const record = { fault, from: performance.now(), until: Infinity };
+    replica.faults.push(record);
+    await work();
+    record.until = performance.now();
+  }
+
+  const faults = {
+    kill: (replica) =>
+      under('kill', replica, async () => {
+        await replica.api.stop('SIGKILL');
+        replica.inRotation = false;
+        await replica.start();
+      }),
+    // Long enough for PostgreSQL to end a transaction that the replica froze in.
+    freeze: (replica) =>
+      under('freeze', replica, async () => {
+        replica.api.child.kill('SIGSTOP');
+        await setTimeout(4000);
+        replica.api.child.kill('SIGCONT');
+      }),
+    async partition(replica) {
+      replica.link.set('silent');
+      await setTimeout(3000);
+      replica.link.set('up');
+    },
+    async restartDatabase() {
+      await postgres.stop('SIGQUIT');
+      await setTimeout(500);
+      await postgres.start();
+    },
+    // As under a balancer: a replica gets requests until its /readyz has been seen to fail.
+    async rollingRestart() {
+      for (const replica of replicas) {
+        await under('SIGTERM', replica, async () => {
+          const stopped = replica.api.stop('SIGTERM');
+          await eventually(async () => (await replica.api.get('/readyz')).text.includes('shutting down'));
+          await setTimeout(300);
+          replica.inRotation = false;
+          if ((await stopped) !== 0) throw new Error(`a replica did not stop cleanly:\n${replica.api.output()}`);
+          await replica.start();
+        });
+      }
+    },
+  };
+  return { replicas, faults };
+}

@@ -1,0 +1,93 @@
+import t from 'tap';
+import { countRows, insertMany, query } from '../support/rows.js';
+import { startService } from '../support/service.js';
+import { onBothDatabases } from '../support/site.js';
+import { inParallel, tally } from '../support/system.js';
+
+const config = { generators: { g: { expiry: '10 minutes', verify: { leeway: 300 } } } };
+
+onBothDatabases(t, '10,000 validations of known tokens cause no query of their own', async (t, database) => {
+  const api = await startService(t, { database });
+  const logins = await inParallel(10, async (index) => api.logInAs((await api.addUser({ email: `${index}@example.com` })).id));
+  for (const login of logins) await api.verdict(login);
+  const { storage, lease } = api.service;
+  const before = storage.queryCount();
+  const verdicts = [];
+  // Two seconds pass on the lease's clock.
+  for (let index = 0; index < 10_000; index++) {
+    api.clock.ticks += 0.2;
+    verdicts.push(await api.verdict(logins[index % 10]));
+  }
+  await lease.idle();
+  t.strictSame(tally(verdicts), { valid: 10_000 });
+  const queries = storage.queryCount() - before;
+  t.ok(queries >= 8 && queries <= 15, `${queries} queries, all of them the lease's`);
+});
+
+onBothDatabases(t, 'a log that has moved backwards is read anew', async (t, database) => {
+  const api = await startService(t, { database, config });
+  const other = await api.startAnother();
+  const [lost, later] = [await api.mint(), await api.mint()];
+  await other.revoke(lost);
+  t.equal(await api.verdict(lost), 'revoked');
+  // As a restore does; the next entry then takes the lost one's position.
+  await query(api.site, "DELETE FROM tw_log WHERE kind = 'revoked'");
+  await query(api.site, 'UPDATE tw_log_head SET position = position - 1');
+  await other.revoke(later);
+  t.strictSame([await api.verdict(later), await api.verdict(lost)], ['revoked', 'valid']);
+});
+
+t.test('a replica that slept through purged notices still learns of the changes', async (t) => {
+  const api = await startService(t, { config: { generators: { g: { expiry: null } } } });
+  const sleeper = await api.startAnother();
+  const [token, first, last] = await inParallel(3, () => api.mint());
+  await api.revoke(first);
+  t.equal(await sleeper.verdict(token), 'valid');
+  await api.service.keys.rotate('g', true);
+  api.clock.advance(1);
+  await api.revoke(await api.mint());
+  await api.service.housekeeping.purge();
+  t.strictSame(await query(api.site, "SELECT kind FROM tw_log WHERE kind = 'keys'"), []);
+  t.equal(await sleeper.verdict(last), 'signature');
+});
+
+t.test('a user who is read just before a change is not remembered', async (t) => {
+  const api = await startService(t);
+  const other = await api.startAnother();
+  const { id } = await api.addUser({ name: 'before' });
+  const login = await api.logIn();
+  const { users } = api.service.storage;
+  const { findById } = users;
+  users.findById = async (ref) => {
+    users.findById = findById;
+    const stale = await findById(ref);
+    await other.admin('PATCH', `/users/${id}`, { name: 'after' });
+    await api.service.lease.hold();
+    return stale;
+  };
+  await api.validate(login);
+  t.equal((await api.get('/user', { as: login })).body.name, 'after');
+});
+
+onBothDatabases(t, 'an entry is kept until its token has expired, leeway included', async (t, database) => {
+  const api = await startService(t, { database, config });
+  const token = await api.mint();
+  await api.revoke(token);
+  api.clock.advance(899);
+  await api.revoke(await api.mint());
+  await api.service.housekeeping.runOnce();
+  t.strictSame([await api.verdict(token), await (await api.startAnother()).verdict(token)], ['revoked', 'revoked']);
+  api.clock.advance(180);
+  await api.service.housekeeping.runOnce();
+  t.strictSame([await api.verdict(token), api.service.view.size, await countRows(api.site, 'tw_log')], ['expired', 1, 1]);
+});
+
+onBothDatabases(t, 'a log of many pages is read whole', async (t, database) => {
+  const api = await startService(t, { database, config });
+  const token = await api.mint();
+  await insertMany(api.site, 'tw_log', 25_000, { position: 'n + 1', stamp: "'s'", kind: "'revoked'", target: "substr((10000000 + n * 331) || '0000000000000000', 1, 24)" });
+  await query(api.site, 'UPDATE tw_log_head SET position = 25001');
+  await api.revoke(token);
+  const late = await api.startAnother();
+  t.strictSame([await late.verdict(token), late.service.view.size], ['revoked', 25_001]);
+});

@@ -1,0 +1,40 @@
+// Runs the tests beside one real PostgreSQL. Arguments are files or folders; by default all but test/interop.
+// It spawns them through tap's API: tap's command line loads a TypeScript compiler into every file's process.
+import { createInterface } from 'node:readline';
+import { PassThrough } from 'node:stream';
+import t from 'tap';
+import { filesUnder, root } from '../scripts/project.js';
+import { Postgres } from './support/postgres.js';
+
+const TIMEOUT_SECONDS = 300;
+
+const named = process.argv.slice(2);
+const files = (named.length > 0 ? named.flatMap(filesUnder) : filesUnder('test').filter((file) => !file.startsWith('test/interop/')))
+  .filter((file) => file.endsWith('.test.js'))
+  // The slow ones first, so that the quick ones fill their waits.
+  .sort((a, b) => b.includes('/e2e/') - a.includes('/e2e/'));
+
+/** Prints a line for each file, and all of each failure. */
+function report(stream) {
+  let failureIndent;
+  createInterface({ input: stream.pipe(new PassThrough()) }).on('line', (line) => {
+    const indent = line.search(/\S|$/);
+    if (line.trimStart().startsWith('not ok')) failureIndent = indent;
+    else if (line.trim() !== '' && indent <= failureIndent) failureIndent = undefined;
+    if (failureIndent !== undefined || line.startsWith('ok')) console.log(line);
+  });
+}
+
+const postgres = await Postgres.create();
+const env = { ...process.env, TEST_POSTGRES_URL: postgres.url, TAP_TIMEOUT: TIMEOUT_SECONDS };
+report(t);
+t.setTimeout(0);
+t.jobs = 3;
+await Promise.all(files.map((file) => t.spawn(process.execPath, [file], { cwd: root, env, timeout: TIMEOUT_SECONDS * 1000 }, file)));
+await postgres.destroy();
+t.end();
+process.on('exit', () => {
+  const { pass, fail } = t.assertTotals;
+  console.log(`${pass} passed, ${fail} failed`);
+  process.exitCode = t.passing() && pass > 0 ? 0 : 1;
+});

@@ -1,0 +1,69 @@
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import t from 'tap';
+import { projectFile } from '../support/docs.js';
+import { newDatabase, sql } from '../support/postgres.js';
+import { query } from '../support/rows.js';
+import { startService } from '../support/service.js';
+import { onBothDatabases } from '../support/site.js';
+
+const TYPES = { String: 'text', BigInt: 'bigint', Int: 'integer', Boolean: 'boolean' };
+
+/** Columns and indexes, one line each. */
+function shapeOfModels() {
+  return [...projectFile('prisma/models.prisma').matchAll(/^model \w+ \{(.*?)^\}/gms)].flatMap(([, body]) => {
+    const table = /@@map\("(\w+)"\)/.exec(body)[1];
+    const fields = [...body.matchAll(/^ {2}(\w+) +(String|BigInt|Int|Boolean)(\?)?(.*)$/gm)];
+    const columnOf = Object.fromEntries(fields.map(([, name, , , rest]) => [name, /@map\("(\w+)"/.exec(rest)?.[1] ?? name]));
+    return [
+      ...fields.map(([, name, type, optional]) => `${table}.${columnOf[name]} ${TYPES[type]} ${optional ? 'null' : 'required'}`),
+      ...fields.filter((field) => field[4].includes('@id')).map(([, name]) => `${table} unique ${columnOf[name]}`),
+      ...[...body.matchAll(/@@(id|unique|index)\(\[(.*?)\]/g)].map(
+        ([, kind, names]) => `${table} ${kind === 'index' ? 'index' : 'unique'} ${names.split(', ').map((name) => columnOf[name]).join(', ')}`,
+      ),
+    ];
+  });
+}
+
+const CATALOGS = {
+  sqlite: `SELECT m.name || '.' || c.name || ' ' || lower(c.type) || iif(c."notnull", ' required', ' null') AS line
+      FROM sqlite_master m, pragma_table_info(m.name) c WHERE m.type = 'table'
+    UNION ALL SELECT m.name || iif(i."unique", ' unique ', ' index ') || (SELECT group_concat(name, ', ') FROM pragma_index_info(i.name))
+      FROM sqlite_master m, pragma_index_list(m.name) i WHERE m.type = 'table'
+    UNION ALL SELECT m.name || ' unique ' || c.name
+      FROM sqlite_master m, pragma_table_info(m.name) c WHERE m.type = 'table' AND c.pk AND c.type = 'INTEGER'`,
+  postgresql: `SELECT table_name || '.' || column_name || ' ' || data_type || CASE is_nullable WHEN 'NO' THEN ' required' ELSE ' null' END AS line
+      FROM information_schema.columns WHERE table_schema = 'public'
+    UNION ALL SELECT tablename || CASE WHEN indexdef LIKE '%UNIQUE%' THEN ' unique ' ELSE ' index ' END || replace(substring(indexdef FROM '\\((.*)\\)'), '"', '')
+      FROM pg_indexes WHERE schemaname = 'public'`,
+};
+
+onBothDatabases(t, 'the migrations give the columns and indexes of the models', async (t, database) => {
+  const { site } = await startService(t, { database });
+  const found = (await query(site, CATALOGS[database])).map(({ line }) => line).filter((line) => !line.startsWith('tw_migrations'));
+  t.ok(found.length > 40);
+  t.strictSame(found.sort(), shapeOfModels().sort());
+});
+
+onBothDatabases(t, 'a database of a newer release is refused', async (t, database) => {
+  const api = await startService(t, { database });
+  await query(api.site, "INSERT INTO tw_migrations (name) VALUES ('9999_future.sql')");
+  await t.rejects(api.startAnother(), /9999_future.sql, of a newer release/);
+});
+
+t.test('?schema= keeps the tables in that schema', async (t) => {
+  const url = await newDatabase(t);
+  await sql(url, 'CREATE SCHEMA "Auth"');
+  const api = await startService(t, { env: { DATABASE_URL: `${url}?schema=Auth` } });
+  await api.addUser();
+  t.equal(await api.verdict(await api.logIn()), 'valid');
+  t.strictSame(await sql(url, "SELECT DISTINCT schemaname FROM pg_tables WHERE tablename LIKE 'tw%'"), [{ schemaname: 'Auth' }]);
+});
+
+t.test("the data folder is the owner's alone, and SQLite runs in WAL mode", async (t) => {
+  const { site } = await startService(t, { env: { TOKENWRIGHT_SECRET: '', TOKENWRIGHT_ADMIN_SECRET: '' } });
+  for (const name of ['', 'secret', 'admin-secret', 'tokenwright.db', 'tokenwright.db-wal']) {
+    t.equal(statSync(join(site.cwd, 'data', name)).mode & 0o077, 0, name);
+  }
+  t.match(await query(site, 'PRAGMA journal_mode'), [{ journal_mode: 'wal' }]);
+});

@@ -1,0 +1,44 @@
+// The service inside the test's process, on a clock that the test moves.
+import { compose } from '../../dist/compose.js';
+import { makePlan } from '../../dist/compose/plan.js';
+import { buildServer } from '../../dist/http/server.js';
+import { createLogger } from '../../dist/log.js';
+import { Api } from './api.js';
+import { TestClock } from './clock.js';
+import { newSite } from './site.js';
+import { writeFiles } from './system.js';
+
+export async function startService(t, { site, clock = new TestClock(), ...options } = {}) {
+  site ??= await newSite(t, options);
+  const logs = [];
+  const log = createLogger('debug', { write: (line) => logs.push(JSON.parse(line)) });
+  const service = await compose(await makePlan(site, clock), { clock, log, serving: true });
+  const { app } = await buildServer(service);
+  t.teardown(async () => {
+    await app.close();
+    await service.close();
+  });
+
+  const api = new Api(async ({ address, ...request }) => {
+    const { statusCode, headers, body } = await app.inject({ ...request, remoteAddress: address });
+    return { status: statusCode, headers, text: body };
+  });
+  /** A second replica, or a restart with other settings. */
+  function startAnother({ config, env, clock: itsClock = clock } = {}) {
+    if (config) writeFiles(site.cwd, { 'tokenwright.yaml': JSON.stringify(config) });
+    return startService(t, { site: { ...site, env: { ...site.env, ...env } }, clock: itsClock });
+  }
+  return Object.assign(api, { service, app, site, clock, logs, startAnother });
+}
+
+export async function planOf(t, options) {
+  return makePlan(await newSite(t, options), new TestClock());
+}
+
+/** What stops start-up, as `path: message` lines; empty if nothing does. */
+export function problemsOf(t, config, options) {
+  return planOf(t, { config, ...options }).then(
+    () => [],
+    (error) => error.details.issues.map(({ path, message }) => `${path}: ${message}`),
+  );
+}
