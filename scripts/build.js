@@ -11,6 +11,7 @@ function deriveClient(provider) {
     `generator client {
       provider            = "prisma-client"
       output              = "../../src/storage/generated/${provider}"
+      compilerBuild       = "small"
       moduleFormat        = "esm"
       importFileExtension = "js"
     }

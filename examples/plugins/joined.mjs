@@ -6,8 +6,8 @@
 export default {
   mutators: {
     joined: (separator = ' ') => ({
-      serialize: (list) => list.join(separator),
-      unserialize: (text) => text.split(separator),
+      serialize: (list) => [list].flat().join(String(separator)),
+      unserialize: (text) => String(text).split(String(separator)),
     }),
   },
 };

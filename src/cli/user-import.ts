@@ -2,7 +2,6 @@ import { createReadStream } from 'node:fs';
 import type { Command } from 'commander';
 import { invalidField, ValueError } from '../errors.js';
 import { describeFileError } from '../text.js';
-import { readExport } from '../users/import/export-file.js';
 import { type Tally, UserImport } from '../users/import/importer.js';
 import { commonOptions, print, printable, withService } from './context.js';
 import { PROVIDER } from './user-lookup.js';
@@ -44,6 +43,7 @@ export function userImport(parent: Command): void {
         command: Command,
       ) =>
         withService(command, async ({ accounts, storage, clock }) => {
+          const { readExport } = await import('../users/import/export-file.js');
           const verb = dryRun ? 'would be imported' : 'imported';
           const problems: { line: number; message: string }[] = [];
           let shownAt = clock.monotonic();

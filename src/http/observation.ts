@@ -10,7 +10,7 @@ export function requestIds(): (request: IncomingMessage) => string {
   const prefix = `${randomBytes(6).toString('hex')}-`;
   let count = 0;
   return ({ headers: { 'x-request-id': given } }) =>
-    typeof given === 'string' && /^[\w-]{1,64}$/.test(given) ? given : prefix + (++count).toString(36);
+    typeof given === 'string' && /^[A-Za-z\d-]{1,64}$/.test(given) ? given : prefix + (++count).toString(36);
 }
 
 /** Gives every answer its standing headers, its place in the metrics and its log line. */

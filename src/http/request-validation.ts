@@ -1,9 +1,8 @@
-import type { FastifySchemaCompiler } from 'fastify';
+import type { FastifySchemaCompiler, FastifyServerOptions } from 'fastify';
 import { z } from 'zod';
 import { invalidFields } from '../errors.js';
 import { issuesOf } from '../issues.js';
 import { findFlaw } from '../json.js';
-import type { App } from './app.js';
 
 const MOST_ISSUES = 20;
 
@@ -24,8 +23,11 @@ export function zodCompiler(choose?: (body: unknown) => z.ZodType): FastifySchem
     };
 }
 
-export function validateWithZod(app: App): void {
-  app.setValidatorCompiler(zodCompiler());
-  // Answers are checked against their schemas in the tests; doing it here would cost a fifth of the speed.
-  app.setSerializerCompiler(() => (answer) => JSON.stringify(answer));
-}
+/** Given to Fastify at its creation, so that it never loads its own compilers. */
+export const schemaController = {
+  compilersFactory: {
+    buildValidator: () => zodCompiler(),
+    // Answers are checked against their schemas in the tests; doing it here would slow every one.
+    buildSerializer: () => () => (answer: unknown) => JSON.stringify(answer),
+  },
+} as unknown as FastifyServerOptions['schemaController'];

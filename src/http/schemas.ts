@@ -26,6 +26,11 @@ export const guardQuery = z.strictObject({
   guard: z.string().optional().describe('By default the guard that the token names.'),
 });
 
+/** zod drops plain `examples` from a schema that transforms its input. */
+export function namedExamples(examples: Record<string, unknown>): Record<string, unknown> {
+  return { 'x-examples': Object.fromEntries(Object.entries(examples).map(([name, value]) => [name, { value }])) };
+}
+
 export const noContent = (description: string): z.ZodUndefined => z.undefined().describe(description);
 
 const violation = z

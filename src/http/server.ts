@@ -12,7 +12,7 @@ import { answerOnSocket, errorHandler } from './error-replies.js';
 import { Metrics } from './metrics.js';
 import { observeRequests, requestIds } from './observation.js';
 import { describeRoutes, serveDocs } from './openapi.js';
-import { validateWithZod } from './request-validation.js';
+import { schemaController } from './request-validation.js';
 import { forwardAuthRoute } from './routes/forward-auth.js';
 import { loginRoutes } from './routes/login.js';
 import { logoutRoute } from './routes/logout.js';
@@ -43,6 +43,7 @@ function createApp(service: Service): App {
     },
     // A percent-encoded user id.
     routerOptions: { maxParamLength: 255 * 9 },
+    schemaController,
     return503OnClosing: false,
     clientErrorHandler: answerOnSocket,
     frameworkErrors: onError,
@@ -59,7 +60,6 @@ export async function buildServer(service: Service): Promise<{ app: App; drain: 
   const drain = new Drain(app);
   const metrics = new Metrics(service);
   acceptJsonAndForms(app);
-  validateWithZod(app);
   observeRequests(app, service.log, metrics, drain);
   await app.register(cookie, { hook: false });
   const { corsOrigins } = service.config.server;

@@ -1,4 +1,5 @@
 import { TokenwrightError } from '../errors.js';
+import { Bulk, type Dialect } from './bulk.js';
 import type { Prisma, PrismaClient } from './generated/postgresql/client.js';
 
 /** Both clients derive from the same models, so one's types serve for both. */
@@ -9,6 +10,7 @@ export type Queries = Prisma.TransactionClient;
 export interface Driver {
   kind: 'sqlite' | 'postgresql';
   client: Client;
+  dialect: Dialect;
   transact<T>(work: (queries: Queries) => Promise<T>): Promise<T>;
   /** A transaction that no other process's migration overlaps. */
   migrate(work: (queries: Queries) => Promise<void>): Promise<void>;
@@ -25,7 +27,9 @@ export const PRISMA_PATIENCE = { maxWait: 2 * 3_600_000, timeout: 2 * 3_600_000 
 
 export const errorCodeOf = (error: unknown): unknown => (error as { code?: unknown } | undefined)?.code;
 
-export const isUniqueViolation = (error: unknown): boolean => errorCodeOf(error) === 'P2002';
+/** Prisma's code for it differs between its own statements and raw ones; the driver's finding does not. */
+export const driverFindingOf = (error: unknown): unknown =>
+  (error as { meta?: { driverAdapterError?: { cause?: { kind?: unknown } } } } | undefined)?.meta?.driverAdapterError?.cause?.kind;
 
 /** Only the last line is the database's own; those before it can quote the query's values. */
 export function causeOf(error: unknown): string {
@@ -40,7 +44,11 @@ function outage(error: unknown): never {
 
 /** Any failure of the database leaves here as `unavailable`. */
 export class Database {
-  constructor(private readonly driver: Driver) {}
+  readonly bulk: Bulk;
+
+  constructor(private readonly driver: Driver) {
+    this.bulk = new Bulk(driver.dialect);
+  }
 
   read<T>(work: (queries: Queries) => Promise<T>): Promise<T> {
     return work(this.driver.client).catch(outage);
@@ -54,7 +62,7 @@ export class Database {
   writeUnique<T>(work: (queries: Queries) => Promise<T>): Promise<{ result: T } | undefined> {
     return this.driver.transact(work).then(
       (result) => ({ result }),
-      (error) => (isUniqueViolation(error) ? undefined : outage(error)),
+      (error) => (driverFindingOf(error) === 'UniqueConstraintViolation' ? undefined : outage(error)),
     );
   }
 

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import type { DatabaseLocation } from '../config/environment.js';
 import { TokenwrightError } from '../errors.js';
 import type { LoginStore } from '../guards/login-store.js';
@@ -9,13 +10,14 @@ import type { ImportStore } from '../users/import/importer.js';
 import type { ThrottleStore } from '../users/throttle.js';
 import type { UserStore } from '../users/user-store.js';
 import { causeOf, Database, type Driver, type DriverOptions } from './database.js';
+import { importStore } from './import-store.js';
 import { keyStore, secretStore } from './key-store.js';
 import { logStore } from './log-store.js';
 import { loginStore } from './login-store.js';
 import { migrate } from './migrations.js';
 import { purgeStore } from './purge-store.js';
 import { throttleStore } from './throttle-store.js';
-import { importStore, userStore } from './user-store.js';
+import { userStore } from './user-store.js';
 
 export interface Storage {
   users: UserStore;
@@ -33,6 +35,8 @@ export interface Storage {
 
 /** Each client brings its own query compiler, so only the one in use is loaded. */
 async function openDriver(location: DatabaseLocation, options: DriverOptions): Promise<Driver> {
+  // Optimising that WebAssembly costs a second of CPU and 60 MB, and gains nothing, as Prisma caches its plans.
+  setFlagsFromString('--no-wasm-dynamic-tiering --no-wasm-tier-up');
   if (location.kind === 'sqlite') return (await import('./sqlite.js')).openSqlite(location.path, options);
   return (await import('./postgresql.js')).openPostgresql(location.url, options);
 }

@@ -27,7 +27,7 @@ export function keyStore(database: Database): KeyStore {
         await queries.managedKey.deleteMany({ where: { kid: { in: changes.remove ?? [] } } });
         for (const key of changes.put ?? [])
           await queries.managedKey.upsert({ where: { kid: key.kid }, create: key, update: key });
-        await appendEntries(queries, [noticeEntry('keys')]);
+        await appendEntries(database.bulk, queries, [noticeEntry('keys')]);
       }),
   };
 }

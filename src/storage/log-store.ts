@@ -1,6 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import type { LogEntry, LogStore, NewEntry } from '../revocation/log.js';
-import { type Database, numberOrNull, type Queries } from './database.js';
+import type { Bulk, Columns } from './bulk.js';
+import type { Database, Queries } from './database.js';
+
+const COLUMNS: Columns = { position: 'BIGINT', stamp: 'TEXT', kind: 'TEXT', target: 'TEXT', cutoff: 'BIGINT', expires_at: 'BIGINT' };
+type Row = [number, string, LogEntry['kind'], string, number | null, number | null];
 
 /**
  * Moves the head and locks it until the transaction ends, so positions become visible in order, with no gaps.
@@ -11,34 +15,25 @@ export async function advanceHead(queries: Queries, by: number): Promise<number>
   return Number(head.position);
 }
 
-export async function appendEntries(queries: Queries, entries: NewEntry[]): Promise<void> {
+export async function appendEntries(bulk: Bulk, queries: Queries, entries: NewEntry[]): Promise<void> {
   const first = (await advanceHead(queries, entries.length)) - entries.length + 1;
   const stamp = randomBytes(9).toString('base64url');
-  await queries.logEntry.createMany({
-    data: entries.map((entry, index) => ({ ...entry, stamp, position: first + index })),
-  });
+  const rows = entries.map(({ kind, target, cutoff, expiresAt }, index): Row => [first + index, stamp, kind, target, cutoff, expiresAt]);
+  await bulk.insert(queries, 'tw_log', COLUMNS, rows);
 }
 
 export function logStore(database: Database): LogStore {
+  const { bulk } = database;
+  const { parameter } = bulk.dialect;
+  const page = `SELECT * FROM ${bulk.table('tw_log')} WHERE position >= ${parameter(1)} ORDER BY position LIMIT ${parameter(2)}`;
   return {
-    append: (entries) => database.write((queries) => appendEntries(queries, entries)),
+    append: (entries) => database.write((queries) => appendEntries(bulk, queries, entries)),
 
-    async readFrom(position, limit) {
-      const rows = await database.read((queries) =>
-        queries.logEntry.findMany({
-          where: { position: { gte: position } },
-          orderBy: { position: 'asc' },
-          take: limit,
-        }),
-      );
-      return rows.map((row) => ({
-        position: Number(row.position),
-        stamp: row.stamp,
-        kind: row.kind as LogEntry['kind'],
-        target: row.target,
-        cutoff: numberOrNull(row.cutoff),
-        expiresAt: numberOrNull(row.expiresAt),
-      }));
+    async readFrom(from, limit) {
+      const rows = await database.read((queries) => bulk.select<Row>(queries, Object.keys(COLUMNS), page, from, limit));
+      return rows
+        .map(([position, stamp, kind, target, cutoff, expiresAt]) => ({ position, stamp, kind, target, cutoff, expiresAt }))
+        .sort((a, b) => a.position - b.position);
     },
   };
 }

@@ -1,4 +1,4 @@
-import { later, type Login, type LoginStore } from '../guards/login-store.js';
+import { later, type Login, type LoginStore, type StoredRefreshToken } from '../guards/login-store.js';
 import type { JsonObject } from '../json.js';
 import { loginDigest, type NewEntry, revokedEntry } from '../revocation/log.js';
 import { type Database, numberOrNull, type Queries } from './database.js';
@@ -41,6 +41,10 @@ export async function deleteLogins(queries: Queries, where: Prisma.LoginWhereInp
   return logins.map(({ id, tokensExpireAt }) => revokedEntry(loginDigest(id), numberOrNull(tokensExpireAt)));
 }
 
+async function addRefreshToken(queries: Queries, loginId: string, token: StoredRefreshToken): Promise<void> {
+  await queries.refreshToken.create({ data: { ...token, loginId }, select: { hash: true } });
+}
+
 export function loginStore(database: Database): LoginStore {
   return {
     create: (login, passwordStamp, refreshToken) =>
@@ -54,9 +58,9 @@ export function loginStore(database: Database): LoginStore {
           }))
         )
           return false;
-        await queries.login.createMany({ data: { ...login, claims: JSON.stringify(login.claims) } });
+        await queries.login.create({ data: { ...login, claims: JSON.stringify(login.claims) }, select: { id: true } });
         if (refreshToken)
-          await queries.refreshToken.createMany({ data: { ...refreshToken, loginId: login.id } });
+          await addRefreshToken(queries, login.id, refreshToken);
         return true;
       }),
 
@@ -90,7 +94,7 @@ export function loginStore(database: Database): LoginStore {
         if (!login || !spent) return 'gone';
         if (spent.usedAt === null) {
           await queries.refreshToken.updateMany({ where: { hash: spentHash }, data: { usedAt: now } });
-          await queries.refreshToken.createMany({ data: { ...successor, loginId } });
+          await addRefreshToken(queries, loginId, successor);
         } else if (Math.max(0, now - Number(spent.usedAt)) >= graceMs) return 'reused';
         const lastToken = later(numberOrNull(login.tokensExpireAt), tokensExpireAt);
         const expiresAt = later(later(numberOrNull(login.expiresAt), lastToken), successor.expiresAt);
@@ -104,7 +108,7 @@ export function loginStore(database: Database): LoginStore {
     end: (id) =>
       database.write(async (queries) => {
         const entries = await deleteLogins(queries, { id });
-        if (entries.length > 0) await appendEntries(queries, entries);
+        if (entries.length > 0) await appendEntries(database.bulk, queries, entries);
         return entries.length > 0;
       }),
   };

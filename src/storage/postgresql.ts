@@ -1,6 +1,6 @@
 import { PrismaPg } from '@prisma/adapter-pg';
 import pg from 'pg';
-import { type Driver, type DriverOptions, errorCodeOf, PRISMA_PATIENCE, type Queries } from './database.js';
+import { type Driver, type DriverOptions, driverFindingOf, PRISMA_PATIENCE, type Queries } from './database.js';
 import { PrismaClient } from './generated/postgresql/client.js';
 
 /** Any number, as long as every release uses the same. */
@@ -8,7 +8,7 @@ const MIGRATION_LOCK = 0x746f6b77;
 const MIGRATION_TIMEOUT_MS = 10 * 60_000;
 /** A replica that freezes inside a transaction must not hold its locks for long. */
 const IDLE_IN_TRANSACTION_MS = 3000;
-const DEADLOCK = 'P2034';
+const DEADLOCK = 'TransactionWriteConflict';
 
 /**
  * pg's own `query_timeout` gives up on the answer but keeps the connection, which can then return to the
@@ -74,9 +74,15 @@ export function openPostgresql(url: string, options: DriverOptions): Driver {
   return {
     kind: 'postgresql',
     client,
+    dialect: {
+      schemaPrefix: `${pg.escapeIdentifier(schema)}.`,
+      parameter: (position) => `$${position}`,
+      itemsOfParameter: 'json_array_elements(CAST($1 AS json))',
+      rowsAsJson: (columns) => `CAST(json_agg(json_build_array(${columns})) AS TEXT)`,
+    },
     transact: (work) =>
       attempt(work).catch((error: unknown) => {
-        if (errorCodeOf(error) !== DEADLOCK) throw error;
+        if (driverFindingOf(error) !== DEADLOCK) throw error;
         return attempt(work);
       }),
     async migrate(work) {

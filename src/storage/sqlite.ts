@@ -16,6 +16,13 @@ import { SqliteConnection } from './sqlite-connection.js';
 
 type LibsqlClient = ReturnType<PrismaLibSql['createClient']>;
 
+const DIALECT: Driver['dialect'] = {
+  schemaPrefix: '',
+  parameter: () => '?',
+  itemsOfParameter: 'json_each(?)',
+  rowsAsJson: (columns) => `json_group_array(json_array(${columns}))`,
+};
+
 const isBusy = (error: unknown): boolean =>
   ['P1008', 'SQLITE_BUSY'].includes(errorCodeOf(error) as string) ||
   (error as Error).message === 'SocketTimeout';
@@ -53,5 +60,5 @@ export async function openSqlite(path: string, options: DriverOptions): Promise<
   const inTurn = pLimit(1);
   const transact = <T>(work: (queries: Queries) => Promise<T>): Promise<T> =>
     inTurn(whenFree<T>, deadline(), () => client.$transaction(work));
-  return { kind: 'sqlite', client, transact, migrate: transact };
+  return { kind: 'sqlite', client, dialect: DIALECT, transact, migrate: transact };
 }

@@ -1,6 +1,5 @@
 import { TokenwrightError } from '../errors.js';
 import type { JsonObject } from '../json.js';
-import type { ImportStore } from '../users/import/importer.js';
 import type { Consequences, UserChanges, UserStore } from '../users/user-store.js';
 import { type Account, emailKey, type UserRef } from '../users/user.js';
 import type { Database, Queries } from './database.js';
@@ -41,6 +40,7 @@ const toRow = ({ user, credential }: Account): Prisma.UserCreateManyInput =>
 const emailTaken = (): TokenwrightError =>
   new TokenwrightError('email_taken', 'A user with this email already exists.');
 
+export function userStore(database: Database): UserStore {
 async function commitConsequences(
   queries: Queries,
   { provider, id }: UserRef,
@@ -49,10 +49,9 @@ async function commitConsequences(
   const ended = endLogins
     ? await deleteLogins(queries, { provider, userId: id, id: { not: keepLoginId } })
     : [];
-  await appendEntries(queries, [...ended, announcement]);
+  await appendEntries(database.bulk, queries, [...ended, announcement]);
 }
 
-export function userStore(database: Database): UserStore {
   async function find(where: Prisma.UserWhereUniqueInput): Promise<Account | undefined> {
     const row = await database.read((queries) => queries.user.findUnique({ where }));
     return row ? toAccount(row) : undefined;
@@ -60,7 +59,7 @@ export function userStore(database: Database): UserStore {
 
   const store: UserStore = {
     async create(account) {
-      if (await database.writeUnique((queries) => queries.user.createMany({ data: toRow(account) }))) return;
+      if (await database.writeUnique((queries) => queries.user.create({ data: toRow(account) }))) return;
       if (await store.findByEmail(account.user.provider, account.user.email)) throw emailTaken();
       throw new TokenwrightError('id_taken', 'A user with this id already exists.');
     },
@@ -114,31 +113,4 @@ export function userStore(database: Database): UserStore {
     },
   };
   return store;
-}
-
-export function importStore(database: Database): ImportStore {
-  return {
-    holders: (provider, wanted) =>
-      database.read(async ({ user }) => {
-        const select = { id: true, emailKey: true };
-        // Two queries, as with an OR neither database uses both indexes.
-        const byId = await user.findMany({
-          select,
-          where: { provider, id: { in: wanted.map((each) => each.id) } },
-        });
-        const byEmail = await user.findMany({
-          select,
-          where: { provider, emailKey: { in: wanted.map((each) => each.emailKey) } },
-        });
-        return [...byId, ...byEmail];
-      }),
-
-    async createAll(accounts) {
-      if (accounts.length === 0) return true;
-      return (
-        (await database.writeUnique((queries) => queries.user.createMany({ data: accounts.map(toRow) }))) !==
-        undefined
-      );
-    },
-  };
 }

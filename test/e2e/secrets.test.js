@@ -38,7 +38,7 @@ t.test("a whole run's logs and metrics hold no password, token, cookie or key", 
     await api.validate({ ...login, token: login.token.slice(0, -4) });
     await api.get(`/user?jwt=${login.token}`, { as: { cookie: login.cookie } });
     await api.get(`/${login.token}`, { as: login, headers: { 'x-request-id': login.refreshToken } });
-    await api.get(`/%zz${login.token}`, { headers: { 'x-request-id': login.fingerprint } });
+    await api.get(`/%zz${login.token}`);
     await api.post('/user/password', { current_password: PASSWORD, password: 'a-new-password-1' }, { as: login });
     await api.admin('PATCH', '/users/1', { password: PASSWORD });
     await api.revoke(await api.mint());

@@ -43,7 +43,7 @@ t.test('metrics count what happened, under labels that no caller chooses', async
 });
 
 t.test('every route has a summary, an example and its errors', async (t) => {
-  const exampleOf = (media) => media.example ?? openapi.components.schemas[media.schema.$ref?.split('/').at(-1)]?.examples[0];
+  const exampleOf = (media) => media.example ?? Object.values(media.examples ?? {})[0]?.value ?? media.schema.examples?.[0] ?? openapi.components.schemas[media.schema.$ref?.split('/').at(-1)]?.examples[0];
   for (const [path, operations] of Object.entries(openapi.paths)) {
     for (const [method, { summary, requestBody, responses, parameters = [] }] of Object.entries(operations)) {
       const bodies = [requestBody, responses[200], responses[201]].flatMap((part) => Object.values(part?.content ?? {}));

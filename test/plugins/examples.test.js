@@ -71,6 +71,6 @@ t.test("listeners, for one guard's events", async (t) => {
 
 t.test('the examples fit the exported types', async (t) => {
   const files = ['tenancy', 'joined', 'staff-adapter', 'remote-signer', 'login-history'].map(example);
-  const flags = '--noEmit --allowJs --checkJs --skipLibCheck --module nodenext --types node'.split(' ');
+  const flags = '--noEmit --allowJs --checkJs --skipLibCheck --module nodenext --lib es2023 --types node'.split(' ');
   t.has(await execute(process.execPath, ['node_modules/typescript/bin/tsc', ...flags, ...files], { cwd: root }), { status: 0, stdout: '' });
 });

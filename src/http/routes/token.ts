@@ -10,7 +10,7 @@ import { NO_QUERY, zodCompiler } from '../request-validation.js';
 import {
   AS_CLIENT,
   BODY_ERRORS,
-  errors,
+  errors, EXAMPLE, namedExamples,
   generatorField,
   guardField,
   jsonObject,
@@ -75,7 +75,10 @@ export function tokenRoute(app: App, { clients, minting, config }: Service): voi
       querystring: NO_QUERY,
       body: z
         .union([forSubject, forUser, forItself])
-        .meta({ examples: [{ subject: 'billing', claims: { role: 'reporter' } }] }),
+        .meta(namedExamples({
+ 'For any subject': { subject: 'billing', claims: { role: 'reporter' } },
+ 'For a stored user': { user_id: EXAMPLE.userId },
+ 'Client credentials': { grant_type: 'client_credentials' } })),
       response: {
         200: tokenAnswer.describe('The token.'),
         ...errors(

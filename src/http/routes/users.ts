@@ -11,6 +11,7 @@ import {
   EXAMPLE,
   exampleUser,
   jsonObject,
+  namedExamples,
   noContent,
   passwordField,
   userAnswer,
@@ -32,7 +33,7 @@ const changes = z.strictObject({
 
 const newUser = changes
   .extend({ email: emailSchema, id: idSchema.optional().describe('By default a random UUID.') })
-  .meta({ examples: [{ email: EXAMPLE.email, password: EXAMPLE.password }] });
+  .meta(namedExamples({ 'With a password': { email: EXAMPLE.email, password: EXAMPLE.password } }));
 
 const querystring = z.strictObject({
   provider: z.string().optional().describe("By default the default guard's."),

@@ -8,14 +8,19 @@ import { type Account, emailKey } from '../user.js';
 import { type Candidate, readCandidate } from './candidate.js';
 import type { Row } from './row.js';
 
-export interface Holder {
+export interface Identity {
   id: string;
   emailKey: string;
 }
 
+/** Which of the wanted ids exist, and who holds which of the wanted emails. */
+export interface Taken {
+  ids: Set<string>;
+  idByEmail: Map<string, string>;
+}
+
 export interface ImportStore {
-  /** The stored users that hold any of these ids or emails. */
-  holders(provider: string, wanted: Holder[]): Promise<Holder[]>;
+  taken(provider: string, wanted: Identity[]): Promise<Taken>;
   /** Stores all or, on a clash, none. */
   createAll(accounts: Account[]): Promise<boolean>;
 }
@@ -35,10 +40,13 @@ export interface ImportOptions {
   onProgress(tally: Tally): void;
 }
 
-type Pending = Holder & { line: number; candidate: Candidate };
+type Pending = Identity & { line: number; candidate: Candidate };
 
-/** Short enough that the server's own writes get their turn on SQLite. */
-const BATCH_SIZE = 400;
+/**
+ * A batch rewrites up to one index page a row, so batches grow with the import to keep its time in proportion.
+ * The largest is still short enough that the server's own writes get their turn on SQLite.
+ */
+const batchSizeAfter = (imported: number): number => Math.min(12_000, Math.max(1000, imported / 40));
 
 const digestOf = (text: string): Digest => digestFromHex(hash('sha256', text, 'hex'));
 
@@ -60,7 +68,7 @@ export class UserImport {
     for await (const rows of source) {
       for (const row of rows) {
         batch.push(...this.#read(row));
-        if (batch.length < BATCH_SIZE) continue;
+        if (batch.length < batchSizeAfter(this.#tally.imported)) continue;
         await this.#write(batch);
         batch = [];
       }
@@ -87,7 +95,7 @@ export class UserImport {
     const { provider, dryRun } = this.options;
     let sorted: ReturnType<typeof sortOut>;
     // A clash means that someone took an id or an email since the look-up.
-    do sorted = sortOut(batch, await this.store.holders(provider, batch));
+    do sorted = sortOut(batch, await this.store.taken(provider, batch));
     while (!dryRun && !(await this.store.createAll(sorted.fresh.map((row) => this.#accountOf(row)))));
     for (const { line, problem } of sorted.clashes) this.#fail(line, problem);
     this.#tally.skipped += sorted.skipped;
@@ -127,10 +135,8 @@ export class UserImport {
 
 function sortOut(
   batch: Pending[],
-  holders: Holder[],
+  { ids, idByEmail }: Taken,
 ): { fresh: Pending[]; skipped: number; clashes: { line: number; problem: string }[] } {
-  const ids = new Set(holders.map(({ id }) => id));
-  const idByEmail = new Map(holders.map((holder) => [holder.emailKey, holder.id]));
   const sorted: ReturnType<typeof sortOut> = { fresh: [], skipped: 0, clashes: [] };
   for (const row of batch) {
     const holder = idByEmail.get(row.emailKey);

@@ -1,0 +1,71 @@
+import { createHash } from 'node:crypto';
+import { cpSync } from 'node:fs';
+import { hash } from '@node-rs/argon2';
+import { SignJWT } from 'jose';
+import { systemClock } from '../dist/clock.js';
+import { compose } from '../dist/compose.js';
+import { makePlan } from '../dist/compose/plan.js';
+import { issueAccessToken } from '../dist/guards/logins.js';
+import { createLogger } from '../dist/log.js';
+import { revokedEntry } from '../dist/revocation/log.js';
+import { ARGON2_COST } from '../dist/users/passwords.js';
+import { PASSWORD } from '../test/support/api.js';
+import { claimsOf, ecPair, headerOf, sha256 } from '../test/support/jwt.js';
+import { newSite } from '../test/support/site.js';
+import { tempFolder, times } from '../test/support/system.js';
+
+export const USERS = 1000;
+export const peerKey = ecPair();
+
+async function withService(site, work) {
+  const service = await compose(await makePlan(site, systemClock), { clock: systemClock, log: createLogger('silent', process.stderr), serving: false });
+  try {
+    return await work(service);
+  } finally {
+    await service.close();
+  }
+}
+
+/** The default settings on SQLite, with a thousand users. */
+export async function siteWithUsers(scope) {
+  const site = await newSite(scope);
+  const credential = { hash: await hash(PASSWORD, ARGON2_COST), imported: false, stamp: 'stamp' };
+  const userOf = (index) => ({ provider: 'users', id: crypto.randomUUID(), email: `${index}@example.com`, name: null, claims: {}, disabled: false, createdAt: Date.now() });
+  const users = times(USERS, userOf);
+  await withService(site, ({ storage }) => storage.imports.createAll(users.map((user) => ({ user, credential }))));
+  return { ...site, users };
+}
+
+/** Bodies for /validate: tokens of the default guard, each with a login and a fingerprint of its own. */
+export function validationBodies(site, count) {
+  return withService(site, async ({ guards }) => {
+    const bodies = [];
+    for (let index = 0; index < count; index++) {
+      const fingerprint = crypto.randomUUID();
+      const { token } = await issueAccessToken(guards.pick(), site.users[index % USERS], { id: crypto.randomUUID(), fingerprintHash: sha256(fingerprint) }, {});
+      bodies.push({ token, fingerprint });
+    }
+    return bodies;
+  });
+}
+
+/** The same headers and claims under the hand-written server's key. */
+export async function forPeer(bodies) {
+  const signed = [];
+  for (const { token, fingerprint } of bodies) {
+    signed.push({ token: await new SignJWT(claimsOf(token)).setProtectedHeader(headerOf(token)).sign(peerKey.privateKey), fingerprint });
+  }
+  return signed;
+}
+
+/** A copy of the site, with live revocations. The last of them revokes `token`. */
+export async function withRevocations(scope, site, count, token) {
+  const copy = { ...site, cwd: tempFolder(scope) };
+  cpSync(site.cwd, copy.cwd, { recursive: true });
+  const entry = () => revokedEntry(createHash('sha256').update(crypto.randomUUID()).digest('hex').slice(0, 24), Date.now() + 3_600_000);
+  await withService(copy, async ({ storage, tokenDesk }) => {
+    for (let done = 0; done < count; done += 10_000) await storage.log.append(times(10_000, entry));
+    await tokenDesk.revoke({ may: () => true }, token);
+  });
+  return copy;
+}

@@ -1,0 +1,44 @@
+import type { Queries } from './database.js';
+
+/** The SQL in which the two databases differ. */
+export interface Dialect {
+  /** What stands before a table's name. */
+  schemaPrefix: string;
+  parameter: (position: number) => string;
+  /** The items of the JSON array in the first parameter, as rows with the column `value`. */
+  itemsOfParameter: string;
+  /** Aggregates the rows' columns into JSON text: an array of arrays. */
+  rowsAsJson(columns: string): string;
+}
+
+export type Columns = Record<string, 'TEXT' | 'BIGINT' | 'BOOLEAN'>;
+
+/**
+ * Many rows at a time, as one JSON value. Prisma's own calls cost some 0.4 ms a row to write, which is too
+ * slow for an import, a long log or a user with thousands of logins. Values never enter the SQL text.
+ */
+export class Bulk {
+  constructor(readonly dialect: Dialect) {}
+
+  table(name: string): string {
+    return this.dialect.schemaPrefix + name;
+  }
+
+  get items(): string {
+    return `${this.dialect.itemsOfParameter} AS item`;
+  }
+
+  /** Each row holds its values in the order of `columns`. */
+  async insert(queries: Queries, table: string, columns: Columns, rows: unknown[][]): Promise<void> {
+    const values = Object.values(columns).map((type, index) => `CAST(item.value ->> ${index} AS ${type})`);
+    const sql = `INSERT INTO ${this.table(table)} (${Object.keys(columns).join()}) SELECT ${values.join()} FROM ${this.items}`;
+    await queries.$executeRawUnsafe(sql, JSON.stringify(rows));
+  }
+
+  /** The rows of `query`, in no certain order. */
+  async select<Row extends unknown[]>(queries: Queries, columns: string[], query: string, ...parameters: unknown[]): Promise<Row[]> {
+    const sql = `SELECT ${this.dialect.rowsAsJson(columns.join())} AS packed FROM (${query}) AS found`;
+    const [result] = await queries.$queryRawUnsafe<{ packed: string | null }[]>(sql, ...parameters);
+    return JSON.parse(result?.packed ?? '[]') as Row[];
+  }
+}
