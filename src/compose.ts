@@ -71,9 +71,9 @@ export interface ComposeOptions {
   serving: boolean;
 }
 
-/** Signing shares Node's thread pool with hashing, so one thread stays free. */
+/** At least two, so that one runs while the event loop waits on the disk. One pool thread stays free for RSA and DNS. */
 function defaultHashConcurrency(): number {
-  return Math.max(1, Math.min(availableParallelism(), (Number(process.env.UV_THREADPOOL_SIZE) || 4) - 1));
+  return Math.max(1, Math.min(Math.max(2, availableParallelism()), (Number(process.env.UV_THREADPOOL_SIZE) || 4) - 1));
 }
 
 function composeClients({ clients }: Config, { adminSecret: secret }: Secrets): Clients {
@@ -142,7 +142,7 @@ async function wire(
   const passwords = new Passwords({
     concurrency: config.passwords.concurrency ?? defaultHashConcurrency(),
     queue: config.passwords.queue,
-  });
+  }, clock);
   const accounts = new Accounts({
     ...common,
     store: storage.users,

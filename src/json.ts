@@ -48,14 +48,15 @@ export function findFlaw(value: unknown, depth = 1): Issue | undefined {
 
 export function nestsDeeperThan(value: unknown, levels: number): boolean {
   if (typeof value !== 'object' || value === null) return false;
-  return levels === 0 || Object.values(value).some((child) => nestsDeeperThan(child, levels - 1));
+  if (levels === 0) return true;
+  for (const key in value) if (nestsDeeperThan((value as JsonObject)[key], levels - 1) ) return true;
+  return false;
 }
 
 export function deepFreeze<T>(value: T): T {
-  if (typeof value === 'object' && value !== null) {
-    for (const child of Object.values(Object.freeze(value))) deepFreeze(child);
-  }
-  return value;
+  if (typeof value !== 'object' || value === null) return value;
+  for (const key in value) deepFreeze(value[key]);
+  return Object.freeze(value);
 }
 
 /** A value as it reads in a message: quoted, escaped and short. */

@@ -1,4 +1,5 @@
 import { createReadStream } from 'node:fs';
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { invalidField, ValueError } from '../errors.js';
 import { describeFileError } from '../text.js';
@@ -44,6 +45,8 @@ export function userImport(parent: Command): void {
       ) =>
         withService(command, async ({ accounts, storage, clock }) => {
           const { readExport } = await import('../users/import/export-file.js');
+          // On a machine with much memory, V8 lets the heap reach four times its live size before it collects.
+          setFlagsFromString('--heap-growing-percent=10');
           const verb = dryRun ? 'would be imported' : 'imported';
           const problems: { line: number; message: string }[] = [];
           let shownAt = clock.monotonic();

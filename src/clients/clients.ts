@@ -9,7 +9,7 @@ export interface ClientSettings {
   admin: boolean;
 }
 
-const digestOf = (secret: string): Buffer => hash('sha256', secret, 'buffer');
+const digestOf = (secret: string): Buffer => Buffer.from(hash('sha256', secret, 'hex'));
 
 /** Another backend. */
 export class Client {

@@ -74,10 +74,13 @@ export class PasswordLogin {
     return grant;
   }
 
-  async #check(guard: Guard, { email, password, address }: Attempt): Promise<Account> {
+  #check(guard: Guard, attempt: Attempt): Promise<Account> {
+    return this.services.passwords.admit(() => this.#checkAdmitted(guard, attempt));
+  }
+
+  async #checkAdmitted(guard: Guard, { email, password, address }: Attempt): Promise<Account> {
     const { users, passwords, throttle, events } = this.services;
     const { provider } = guard.settings;
-    passwords.ensureRoom();
     const account = await users.findByEmail(provider, email);
     try {
       const isRight = async (): Promise<boolean> =>

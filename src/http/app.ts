@@ -1,6 +1,7 @@
 import type {
   FastifyBaseLogger,
   FastifyInstance,
+  FastifyRequest,
   RawReplyDefaultExpression,
   RawRequestDefaultExpression,
   RawServerDefault,
@@ -16,10 +17,17 @@ export type App = FastifyInstance<
   ZodTypeProvider
 >;
 
+/** What both Fastify's requests and Node's own have. */
+export type Incoming = Pick<FastifyRequest, 'headers'> & Partial<Pick<FastifyRequest, 'inputTokens'>>;
+
+export const JSON_TYPE = 'application/json; charset=utf-8';
+
 declare module 'fastify' {
   interface FastifyRequest {
     /** Set on routes that require a client. */
     client: Client;
+    /** On the monotonic clock. */
+    began: number;
     /** Tokens found under a guard's `inputKey`, by that key. */
     inputTokens: Map<string, string> | undefined;
   }
@@ -27,5 +35,7 @@ declare module 'fastify' {
   interface FastifyContextConfig {
     /** Too frequent for a log line each; the metrics count them. */
     quiet?: boolean;
+    /** It sets its own Cache-Control. */
+    cacheable?: boolean;
   }
 }

@@ -7,12 +7,6 @@ import type { App } from './app.js';
 /** A form holds only text, so these fields are written as JSON in it. */
 const JSON_IN_FORMS = ['everywhere', 'apply_default', 'disabled', 'claims', 'header', 'constraints'];
 
-export function refuseFlaws<T>(input: T): T {
-  const flaw = findFlaw(input);
-  if (flaw) throw invalidFields([flaw]);
-  return input;
-}
-
 function parseJson(text: string): unknown {
   try {
     return text === '' ? {} : JSON.parse(text.charCodeAt(0) === 0xfeff ? text.slice(1) : text);
@@ -58,6 +52,14 @@ function parseForm(text: string): JsonObject {
 
 const PARSERS = { 'application/json': parseJson, 'application/x-www-form-urlencoded': parseForm };
 
+export function readBody(bytes: Buffer, parse = parseJson): unknown {
+  if (!isUtf8(bytes)) throw invalidField('', 'the body is not valid UTF-8');
+  const body = parse(bytes.toString());
+  const flaw = findFlaw(body);
+  if (flaw) throw invalidFields([flaw]);
+  return body;
+}
+
 /** Not the stock parsers: they repair bad encodings in silence, which would change a password. */
 export function acceptJsonAndForms(app: App): void {
   app.removeAllContentTypeParsers();
@@ -65,8 +67,7 @@ export function acceptJsonAndForms(app: App): void {
     app.addContentTypeParser<Buffer>(type, { parseAs: 'buffer' }, (_, bytes, done) => {
       let body: unknown;
       try {
-        if (!isUtf8(bytes)) throw invalidField('', 'the body is not valid UTF-8');
-        body = refuseFlaws(parse(bytes.toString()));
+        body = readBody(bytes, parse);
       } catch (error) {
         return done(error as Error);
       }

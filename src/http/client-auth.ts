@@ -1,7 +1,8 @@
-import type { FastifyRequest, preValidationHookHandler } from 'fastify';
+import type { preValidationHookHandler } from 'fastify';
 import type { Client, ClientCredentials, Clients } from '../clients/clients.js';
 import { TokenwrightError } from '../errors.js';
 import { isObject, type JsonObject } from '../json.js';
+import type { Incoming } from './app.js';
 
 function formDecode(text: string): string {
   try {
@@ -16,14 +17,12 @@ export function basicCredentials(header: string | string[] | undefined): ClientC
   if (typeof header !== 'string' || header.slice(0, 6).toLowerCase() !== 'basic ') return [];
   const [id = '', ...rest] = Buffer.from(header.slice(6), 'base64').toString().split(':');
   const secret = rest.join(':');
-  return [
-    { id, secret },
-    { id: formDecode(id), secret: formDecode(secret) },
-  ];
+  const plain = { id, secret };
+  return /[%+]/.test(id + secret) ? [plain, { id: formDecode(id), secret: formDecode(secret) }] : [plain];
 }
 
 export function clientCredentials(
-  request: FastifyRequest,
+  request: Incoming,
   { client_id: id, client_secret: secret }: JsonObject,
 ): ClientCredentials[] {
   if (secret === undefined) return basicCredentials(request.headers.authorization);

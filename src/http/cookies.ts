@@ -1,15 +1,17 @@
-import type { FastifyReply, FastifyRequest } from 'fastify';
+import { fastifyCookie } from '@fastify/cookie';
+import type { FastifyReply } from 'fastify';
 import { invalidField } from '../errors.js';
 import type { CookieSettings } from '../guards/guard.js';
+import type { Incoming } from './app.js';
 
 /** Browsers drop a cookie whose name and value are longer. */
 const COOKIE_BYTES = 4096;
 
 /** Parses the header only if a cookie is asked for. */
-export function cookiesOf(request: FastifyRequest): (name: string) => string | undefined {
+export function cookiesOf(request: Incoming): (name: string) => string | undefined {
   let cookies: Record<string, string | undefined> | undefined;
   return (name) => {
-    cookies ??= request.server.parseCookie(request.headers.cookie ?? '');
+    cookies ??= fastifyCookie.parse(request.headers.cookie ?? '');
     return (Object.hasOwn(cookies, name) && cookies[name]) || undefined;
   };
 }

@@ -1,11 +1,11 @@
-import type { FastifyRequest } from 'fastify';
 import type { Config } from '../config/load.js';
 import { TokenwrightError } from '../errors.js';
+import type { Incoming } from './app.js';
 
 export const changesState = (method: unknown): boolean =>
   !['GET', 'HEAD', 'OPTIONS'].includes(method as string);
 
-function isForeign({ headers }: FastifyRequest, { app, server }: Config): boolean {
+function isForeign({ headers }: Incoming, { app, server }: Config): boolean {
   const { origin, 'sec-fetch-site': site } = headers;
   if (origin !== undefined && (server.corsOrigins.includes(origin) || origin === new URL(app.url).origin))
     return false;
@@ -18,7 +18,7 @@ function isForeign({ headers }: FastifyRequest, { app, server }: Config): boolea
 }
 
 /** For requests that change something on the strength of cookies alone. */
-export function refuseForeignOrigin(request: FastifyRequest, config: Config): void {
+export function refuseForeignOrigin(request: Incoming, config: Config): void {
   if (!isForeign(request, config)) return;
   throw new TokenwrightError(
     'foreign_origin',

@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
-import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
+import type { FastifyError } from 'fastify';
 import type { Service } from '../compose.js';
 import { type ErrorCode, invalidField, TokenwrightError } from '../errors.js';
 import { LIMITS } from '../limits.js';
@@ -67,22 +67,30 @@ function translate(error: FastifyError | TokenwrightError): TokenwrightError {
   return new TokenwrightError('server_error', 'The service failed; its log has the cause.', { cause: error });
 }
 
-export function errorHandler({
-  log,
-  clock,
-}: Service): (error: FastifyError, request: FastifyRequest, reply: FastifyReply) => void {
+export interface ErrorAnswer {
+  status: number;
+  headers: Record<string, string>;
+  text: string;
+}
+
+export type AnswerError = (thrown: unknown, reqId: string, route: string | undefined) => ErrorAnswer;
+
+/** Also logs what is the service's own fault. */
+export function errorAnswers({ log, clock }: Service): AnswerError {
   let quietUntil = -Infinity;
-  return (thrown, request, reply) => {
-    const error = translate(thrown);
+  return (thrown, reqId, route) => {
+    const error = translate(thrown as FastifyError);
     const status = STATUS[error.code];
     // In an outage every request fails alike; one line a second says so.
     if (status === 500 || (status === 503 && clock.monotonic() >= quietUntil)) {
-      log.error({ err: error, reqId: request.id, route: request.routeOptions.url }, 'request failed');
+      log.error({ err: error, reqId, route }, 'request failed');
       quietUntil = clock.monotonic() + 1000;
     }
-    if (status === 503 || status === 429) reply.header('retry-after', error.details.retryAfter ?? 1);
-    if (CHALLENGES[error.code]) reply.header('www-authenticate', CHALLENGES[error.code]);
-    void reply.code(status).type('application/json').send(bodyOf(error));
+    const headers: ErrorAnswer['headers'] = {};
+    const challenge = CHALLENGES[error.code];
+    if (challenge) headers['www-authenticate'] = challenge;
+    if (status === 503 || status === 429) headers['retry-after'] = String(error.details.retryAfter ?? 1);
+    return { status, headers, text: bodyOf(error) };
   };
 }
 

@@ -1,23 +1,16 @@
-import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 import type { Service } from '../compose.js';
 import type { Outcome } from '../validation/validation.js';
-
-const BUCKETS = [0.0005, 0.001, 0.005, 0.025, 0.1, 0.3, 1, 5];
+import { Latency } from './latency.js';
 
 /** Every label comes from the code or the config, never from a request, so the series are bounded. */
 export class Metrics {
+  readonly latency = new Latency();
   readonly #registry = new Registry();
   readonly #validations = this.#counter('validations_total', 'Answers of /validate and /forward-auth.', [
     'result',
   ]);
   readonly #violations = this.#counter('violations_total', 'Reasons for refused tokens.', ['rule']);
-  readonly #latency = new Histogram({
-    name: 'tokenwright_request_duration_seconds',
-    help: 'From the start of a request to the end of its answer.',
-    labelNames: ['route', 'status'],
-    buckets: BUCKETS,
-    registers: [this.#registry],
-  });
   /** A plain number, as this is counted on the hot path. */
   #validSinceScrape = 0;
 
@@ -52,20 +45,16 @@ export class Metrics {
     return this.#registry.contentType;
   }
 
-  text(): Promise<string> {
+  async text(): Promise<string> {
     this.#validations.inc({ result: 'valid' }, this.#validSinceScrape);
     this.#validSinceScrape = 0;
-    return this.#registry.metrics();
+    return `${await this.#registry.metrics()}\n${this.latency.text()}`;
   }
 
   countValidation(outcome: Outcome): void {
     if (outcome.valid) return void this.#validSinceScrape++;
     this.#validations.inc({ result: 'refused' });
     for (const { rule } of outcome.violations) this.#violations.inc({ rule });
-  }
-
-  timeRequest(route: string, status: number, milliseconds: number): void {
-    this.#latency.observe({ route, status }, milliseconds / 1000);
   }
 
   #counter(name: string, help: string, labelNames: string[], collect?: (this: Counter) => void): Counter {

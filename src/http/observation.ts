@@ -1,37 +1,50 @@
 import { randomBytes } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
-import type { Logger } from '../log.js';
+import type { onSendHookHandler } from 'fastify';
+import type { Service } from '../compose.js';
+import { listOf } from '../json.js';
 import type { App } from './app.js';
 import type { Drain } from './drain.js';
 import type { Metrics } from './metrics.js';
 
+const ID_PREFIX = `${randomBytes(6).toString('hex')}-`;
+let requestCount = 0;
+
 /** A caller's own id is kept only if it is safe to log and to send back. */
-export function requestIds(): (request: IncomingMessage) => string {
-  const prefix = `${randomBytes(6).toString('hex')}-`;
-  let count = 0;
-  return ({ headers: { 'x-request-id': given } }) =>
-    typeof given === 'string' && /^[A-Za-z\d-]{1,64}$/.test(given) ? given : prefix + (++count).toString(36);
+export function requestIdOf({ headers: { 'x-request-id': given } }: IncomingMessage): string {
+  return typeof given === 'string' && /^[A-Za-z\d-]{1,64}$/.test(given) ? given : ID_PREFIX + (++requestCount).toString(36);
 }
 
-/** Gives every answer its standing headers, its place in the metrics and its log line. */
-export function observeRequests(app: App, log: Logger, metrics: Metrics, drain: Drain): void {
-  app.addHook('onRequest', (request, reply, done) => {
-    reply.header('x-request-id', request.id).header('cache-control', 'no-store');
-    if (drain.hasBegun) reply.header('connection', 'close');
+export type Recorder = (reqId: string, method: string, status: number, began: number) => void;
+
+/** Gives a route's answers their place in the metrics and their log line. `route` is the pattern: a URL may hold a token. */
+export function recorderFor(route: string, level: 'debug' | 'info', { log, clock }: Service, metrics: Metrics): Recorder {
+  const isLogged = log.isLevelEnabled(level);
+  return (reqId, method, status, began) => {
+    const elapsed = clock.monotonic() - began;
+    metrics.latency.observe(route, status, elapsed / 1000);
+    if (isLogged) log[level]({ reqId, method, route, status, ms: Math.round(elapsed) }, 'request');
+  };
+}
+
+/** Call before any route is added. */
+export function observeRoutes(app: App, service: Service, metrics: Metrics, drain: Drain): void {
+  app.addHook('onRequest', (request, _, done) => {
+    request.began = service.clock.monotonic();
     done();
   });
 
-  app.addHook('onResponse', (request, reply, done) => {
-    // The route's pattern, never the URL: a query may hold a token.
-    const { url: route = 'unknown', config } = request.routeOptions;
-    const { statusCode: status, elapsedTime } = reply;
-    metrics.timeRequest(route, status, elapsedTime);
-    const level = config.quiet || request.method === 'GET' ? 'debug' : 'info';
-    if (log.isLevelEnabled(level))
-      log[level](
-        { reqId: request.id, method: request.method, route, status, ms: Math.round(elapsedTime) },
-        'request',
-      );
-    done();
+  // A hook for each route: `request.routeOptions` builds an object at every read.
+  app.addHook('onRoute', (options) => {
+    const { url, config, method } = options;
+    const record = recorderFor(url, config?.quiet || method === 'GET' || method === 'HEAD' ? 'debug' : 'info', service, metrics);
+    const observe: onSendHookHandler = (request, reply, _, done) => {
+      reply.header('x-request-id', request.id);
+      if (!config?.cacheable || reply.statusCode !== 200) reply.header('cache-control', 'no-store');
+      if (drain.hasBegun) reply.header('connection', 'close');
+      record(request.id, request.method, reply.statusCode, request.began);
+      done();
+    };
+    options.onSend = [...listOf(options.onSend ?? []), observe];
   });
 }

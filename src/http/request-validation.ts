@@ -8,18 +8,23 @@ const MOST_ISSUES = 20;
 
 export const NO_QUERY = z.strictObject({});
 
+export function parseRequest<Schema extends z.ZodType>(schema: Schema, input: unknown): z.output<Schema> {
+  const result = schema.safeParse(input ?? {});
+  if (result.success) return result.data;
+  throw invalidFields(issuesOf(result.error.issues).slice(0, MOST_ISSUES));
+}
+
 /** `choose` is for a route that takes bodies of several kinds, so that errors speak of the kind that was meant. */
 export function zodCompiler(choose?: (body: unknown) => z.ZodType): FastifySchemaCompiler<unknown> {
   return ({ schema, httpPart }) =>
     (input: unknown) => {
-      const isBody = httpPart === 'body';
       // The body's parser has looked for flaws already.
-      const flaw = isBody ? undefined : findFlaw(input);
-      if (flaw) return { error: invalidFields([flaw]) };
-      const result = (isBody && choose ? choose(input) : (schema as z.ZodType)).safeParse(input ?? {});
-      return result.success
-        ? { value: result.data }
-        : { error: invalidFields(issuesOf(result.error.issues).slice(0, MOST_ISSUES)) };
+      if (httpPart === 'body') return { value: parseRequest(choose?.(input) ?? (schema as z.ZodType), input) };
+      // Most requests have no query, and need not pay for a schema to find that out.
+      if (schema === NO_QUERY && Object.keys(input as object).length === 0) return true;
+      const flaw = findFlaw(input);
+      if (flaw) throw invalidFields([flaw]);
+      return { value: parseRequest(schema as z.ZodType, input) };
     };
 }
 

@@ -1,16 +1,17 @@
 import cookie from '@fastify/cookie';
 import cors from '@fastify/cors';
-import Fastify from 'fastify';
+import Fastify, { type FastifyReply, type FastifyRequest } from 'fastify';
 import type { ZodTypeProvider } from 'fastify-type-provider-zod';
 import type { Service } from '../compose.js';
 import { TokenwrightError } from '../errors.js';
 import { LIMITS } from '../limits.js';
-import type { App } from './app.js';
+import { type App, JSON_TYPE } from './app.js';
 import { acceptJsonAndForms } from './body.js';
 import { Drain } from './drain.js';
-import { answerOnSocket, errorHandler } from './error-replies.js';
+import { type AnswerError, answerOnSocket, errorAnswers } from './error-replies.js';
+import { openFastLane } from './fast-lane.js';
 import { Metrics } from './metrics.js';
-import { observeRequests, requestIds } from './observation.js';
+import { observeRoutes, requestIdOf } from './observation.js';
 import { describeRoutes, serveDocs } from './openapi.js';
 import { schemaController } from './request-validation.js';
 import { forwardAuthRoute } from './routes/forward-auth.js';
@@ -24,14 +25,17 @@ import { userRoutes } from './routes/users.js';
 import { validateRoutes } from './routes/validate.js';
 import { wellKnownRoutes } from './routes/well-known.js';
 
-function createApp(service: Service): App {
+function createApp(service: Service, answerError: AnswerError): App {
   const { trustProxy, requestTimeout } = service.config.server;
   const timeoutMs = requestTimeout * 1000;
-  const onError = errorHandler(service);
+  function onError(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
+    const { status, headers, text } = answerError(error, request.id, request.routeOptions.url);
+    void reply.code(status).headers(headers).type(JSON_TYPE).send(text);
+  }
   const app = Fastify({
     // Fastify's own lines hold URLs, and cost a child logger a request.
     logger: false,
-    genReqId: requestIds(),
+    genReqId: requestIdOf,
     bodyLimit: LIMITS.bodyBytes,
     trustProxy: trustProxy.length > 0 && trustProxy,
     requestTimeout: timeoutMs,
@@ -52,15 +56,16 @@ function createApp(service: Service): App {
   app.setNotFoundHandler(() => {
     throw new TokenwrightError('not_found', 'There is no route with this method and path. /docs lists them.');
   });
-  return app.decorateRequest('client').decorateRequest('inputTokens');
+  return app.decorateRequest('client').decorateRequest('began', 0).decorateRequest('inputTokens');
 }
 
 export async function buildServer(service: Service): Promise<{ app: App; drain: Drain }> {
-  const app = createApp(service);
+  const answerError = errorAnswers(service);
+  const app = createApp(service, answerError);
   const drain = new Drain(app);
   const metrics = new Metrics(service);
   acceptJsonAndForms(app);
-  observeRequests(app, service.log, metrics, drain);
+  observeRoutes(app, service, metrics, drain);
   await app.register(cookie, { hook: false });
   const { corsOrigins } = service.config.server;
   if (corsOrigins.length > 0) {
@@ -91,5 +96,6 @@ export async function buildServer(service: Service): Promise<{ app: App; drain: 
   operationRoutes(app, service, metrics, drain);
   await serveDocs(app);
   await app.ready();
+  openFastLane(app, service, metrics, drain, answerError);
   return { app, drain };
 }

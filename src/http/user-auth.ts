@@ -8,6 +8,7 @@ import { isObject } from '../json.js';
 import { LIMITS, TOKEN_TOO_LARGE } from '../limits.js';
 import { peekClaims } from '../tokens/compact.js';
 import type { ValidationRequest } from '../validation/validation.js';
+import type { Incoming } from './app.js';
 import { cookiesOf } from './cookies.js';
 import { changesState, refuseForeignOrigin } from './cross-site.js';
 
@@ -23,7 +24,7 @@ export function noToken(guard: Guard | undefined): Violation {
   };
 }
 
-export function presentedToken(request: FastifyRequest, guard: Guard | undefined): Presented | undefined {
+export function presentedToken(request: Incoming, guard: Guard | undefined): Presented | undefined {
   const { headerPrefix = 'Bearer', inputKey, cookie } = guard?.settings ?? {};
   const header = request.headers.authorization ?? '';
   const inHeader =

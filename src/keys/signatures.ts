@@ -1,4 +1,6 @@
-import { constants, createHmac, type KeyObject, timingSafeEqual, verify, webcrypto } from 'node:crypto';
+// Mostly node:crypto, not jose: WebCrypto costs a round trip to the thread pool, where it also queues behind
+// password hashing. bench/signatures.js measures the gain, and differential tests hold the two together.
+import { constants, createHmac, type KeyObject, sign, timingSafeEqual, verify } from 'node:crypto';
 import { blake2b } from '@noble/hashes/blake2.js';
 import { CompactSign } from 'jose/jws/compact/sign';
 import { importJWK } from 'jose/key/import';
@@ -13,10 +15,6 @@ const keyedBlake2b = (key: KeyObject, input: Buffer): Uint8Array =>
 
 const sameBytes = (a: Uint8Array, b: Uint8Array): boolean => a.length === b.length && timingSafeEqual(a, b);
 
-/**
- * node:crypto, not jose: WebCrypto costs a round trip to the thread pool, where it also queues behind
- * password hashing. bench/signatures.js measures the gain, and a differential test holds the two together.
- */
 export function verifierFor(algorithm: Algorithm, key: KeyObject): Verify {
   const spec = specOf(algorithm);
   switch (spec.family) {
@@ -38,7 +36,6 @@ export function verifierFor(algorithm: Algorithm, key: KeyObject): Verify {
   }
 }
 
-/** For signatures that jose cannot make: BLAKE2B's and a plugin's. */
 export function signWith(signBytes: (signingInput: Buffer) => Uint8Array | Promise<Uint8Array>): Sign {
   const encode = (part: JsonObject): string => Buffer.from(JSON.stringify(part)).toString('base64url');
   return async (header, claims) => {
@@ -49,20 +46,22 @@ export function signWith(signBytes: (signingInput: Buffer) => Uint8Array | Promi
 
 export function signerFor(algorithm: Algorithm, key: KeyObject): Sign {
   const spec = specOf(algorithm);
-  if (spec.family === 'blake2b') return signWith((input) => keyedBlake2b(key, input));
-  const importKey = (): ReturnType<typeof importJWK> =>
-    spec.family === 'hmac'
-      ? webcrypto.subtle.importKey(
-          'raw',
-          key.export(),
-          { name: 'HMAC', hash: `SHA-${spec.keyBytes * 8}` },
-          false,
-          ['sign'],
-        )
-      : importJWK(key.export({ format: 'jwk' }), algorithm);
-  let imported: ReturnType<typeof importKey> | undefined;
-  return async (header, claims) =>
-    new CompactSign(Buffer.from(JSON.stringify(claims)))
-      .setProtectedHeader(header)
-      .sign(await (imported ??= importKey()));
+  switch (spec.family) {
+    case 'hmac':
+      return signWith((input) => createHmac(spec.hash, key).update(input).digest());
+    case 'blake2b':
+      return signWith((input) => keyedBlake2b(key, input));
+    case 'ed25519':
+      return signWith((input) => sign(null, input, key));
+    case 'ec':
+      return signWith((input) => sign(spec.hash, input, { key, dsaEncoding: 'ieee-p1363' }));
+    case 'rsa': {
+      // An RSA signature takes a millisecond or more, so jose makes it on the thread pool.
+      let imported: ReturnType<typeof importJWK> | undefined;
+      return async (header, claims) => {
+        imported ??= importJWK(key.export({ format: 'jwk' }), algorithm);
+        return new CompactSign(Buffer.from(JSON.stringify(claims))).setProtectedHeader(header).sign(await imported);
+      };
+    }
+  }
 }

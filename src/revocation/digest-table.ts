@@ -1,10 +1,17 @@
 /** A 96-bit digest as three words. */
 export type Digest = readonly [number, number, number];
 
-export function digestFromHex(hex: string): Digest {
-  const word = (start: number): number => parseInt(hex.slice(start, start + 8), 16) | 0;
-  return [word(0), word(8), word(16)];
+function wordAt(hex: string, start: number): number {
+  let word = 0;
+  for (let at = start; at < start + 8; at++) {
+    const code = hex.charCodeAt(at);
+    word = (word << 4) | (code > 57 ? code - 87 : code - 48);
+  }
+  return word;
 }
+
+/** From lower-case hex. */
+export const digestFromHex = (hex: string): Digest => [wordAt(hex, 0), wordAt(hex, 8), wordAt(hex, 16)];
 
 const WORDS_PER_SLOT = 4;
 const MINIMUM_SLOTS = 1024;

@@ -1,7 +1,7 @@
 // The compact form of a JWT: header.payload.signature.
 import { isUtf8 } from 'node:buffer';
 import { ValueError } from '../errors.js';
-import { isObject, type JsonObject, nestsDeeperThan } from '../json.js';
+import { deepFreeze, isObject, type JsonObject, nestsDeeperThan } from '../json.js';
 import { LIMITS, TOKEN_TOO_LARGE } from '../limits.js';
 
 export interface Token {
@@ -10,7 +10,7 @@ export interface Token {
 }
 
 export interface DecodedToken {
-  header: JsonObject;
+  header: Readonly<JsonObject>;
   claims: JsonObject;
   signingInput: string;
   signature: Buffer;
@@ -38,6 +38,14 @@ function decodeObject(part: string, name: string): JsonObject {
   return value;
 }
 
+/** A generator's tokens all have the same header, so the last one is worth keeping. */
+let lastHeader: { part: string; value: Readonly<JsonObject> } | undefined;
+
+function decodeHeader(part: string): Readonly<JsonObject> {
+  if (lastHeader?.part !== part) lastHeader = { part, value: deepFreeze(decodeObject(part, 'header')) };
+  return lastHeader.value;
+}
+
 /** Checks the form and nothing else. */
 export function decodeToken(text: string): DecodedToken {
   if (text.length > LIMITS.tokenBytes) throw new ValueError(TOKEN_TOO_LARGE);
@@ -45,7 +53,7 @@ export function decodeToken(text: string): DecodedToken {
   if (parts.length !== 3) throw new ValueError(`expected three parts joined by dots, found ${parts.length}`);
   const [header, payload, signature] = parts as [string, string, string];
   return {
-    header: decodeObject(header, 'header'),
+    header: decodeHeader(header),
     claims: decodeObject(payload, 'payload'),
     signingInput: text.slice(0, header.length + 1 + payload.length),
     signature: decodeBytes(signature, 'signature'),

@@ -91,7 +91,8 @@ export class Generator {
   async #managedKey(): Promise<Key> {
     const { clock, lease } = this.services;
     // A leaked key must stop signing as promptly as it stops verifying.
-    await lease.hold();
+    const catchingUp = lease.hold();
+    if (catchingUp) await catchingUp;
     const key = this.settings.keys.currentManaged(clock.now());
     if (!key) throw new TokenwrightError('unavailable', `The generator "${this.name}" has no key yet.`);
     if (clock.monotonic() < key.knownEverywhereAt) await sleepUntil(clock, key.knownEverywhereAt);

@@ -9,6 +9,14 @@ export interface TokenAnswer {
   refresh_token?: string;
 }
 
+/** Tokens of one second share their expiry, and formatting a date is slow. */
+let lastExpiry = { seconds: NaN, text: '' };
+
+function expiryText(seconds: number): string {
+  if (seconds !== lastExpiry.seconds) lastExpiry = { seconds, text: isoFromSeconds(seconds) };
+  return lastExpiry.text;
+}
+
 export function tokenAnswerOf({
   token,
   issuedAt,
@@ -19,7 +27,7 @@ export function tokenAnswerOf({
     access_token: token,
     token_type: 'Bearer',
     expires_in: expiresAt === null ? undefined : expiresAt - issuedAt,
-    expires_at: expiresAt === null ? undefined : isoFromSeconds(expiresAt),
+    expires_at: expiresAt === null ? undefined : expiryText(expiresAt),
     refresh_token: refreshToken,
   };
 }

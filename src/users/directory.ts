@@ -12,46 +12,53 @@ const USUAL_USER_BYTES = 300;
  * fresh as the view. That a user is missing is never remembered, so creating one needs no log entry.
  */
 export class UserDirectory implements Follower {
-  readonly #known: LRUCache<string, User>;
+  /** By provider, so that a look-up need not build a key. */
+  readonly #known = new Map<string, LRUCache<string, User>>();
   readonly #loading = new Map<string, Promise<User | undefined>>();
 
   constructor(
     private readonly store: Pick<UserStore, 'findById'>,
-    capacity: number,
-  ) {
-    this.#known = new LRUCache({
-      maxSize: capacity * USUAL_USER_BYTES,
-      sizeCalculation: (user) => Math.max(USUAL_USER_BYTES, JSON.stringify(user).length),
-    });
-  }
+    private readonly capacity: number,
+  ) {}
 
   /** Not a promise for a known user: validation is on the hot path. */
   find(provider: string, id: string): User | Promise<User | undefined> {
-    const target = userTarget(provider, id);
-    return this.#known.get(target) ?? this.#loading.get(target) ?? this.#load(target, provider, id);
+    return this.#known.get(provider)?.get(id) ?? this.#loading.get(userTarget(provider, id)) ?? this.#load(provider, id);
   }
 
   userChanged(target: string): void {
-    this.#known.delete(target);
+    const colon = target.indexOf(':');
+    this.#known.get(target.slice(0, colon))?.delete(target.slice(colon + 1));
     this.#loading.delete(target);
   }
 
   forgetUsers(): void {
-    if (this.#known.size > 0) this.#known.clear();
+    this.#known.clear();
     this.#loading.clear();
   }
 
-  #load(target: string, provider: string, id: string): Promise<User | undefined> {
+  #load(provider: string, id: string): Promise<User | undefined> {
     if (!isStorableText(id)) return Promise.resolve(undefined);
+    const target = userTarget(provider, id);
     const loading = this.store.findById({ provider, id }).then((account) => deepFreeze(account?.user));
     const settle = (user?: User): void => {
       // A change was announced meanwhile, so this read may be from before it.
       if (this.#loading.get(target) !== loading) return;
       this.#loading.delete(target);
-      if (user) this.#known.set(target, user);
+      if (user) this.#remember(user);
     };
     this.#loading.set(target, loading);
     loading.then(settle, () => settle());
     return loading;
+  }
+
+  #remember(user: User): void {
+    const users =
+      this.#known.get(user.provider) ??
+      new LRUCache<string, User>({
+        maxSize: this.capacity * USUAL_USER_BYTES,
+        sizeCalculation: (each) => Math.max(USUAL_USER_BYTES, JSON.stringify(each).length),
+      });
+    this.#known.set(user.provider, users.set(user.id, user));
   }
 }

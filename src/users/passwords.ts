@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { hash, verify } from '@node-rs/argon2';
 import { verify as verifyBcrypt } from '@node-rs/bcrypt';
 import pLimit, { type LimitFunction } from 'p-limit';
+import type { Clock } from '../clock.js';
 import { TokenwrightError } from '../errors.js';
 import { isBcrypt } from './foreign-hash.js';
 import type { Credential } from './user.js';
@@ -10,6 +11,8 @@ import type { Credential } from './user.js';
 export const ARGON2_COST = { memoryCost: 19 * 1024, timeCost: 2, parallelism: 1 };
 
 const BCRYPT_BYTES = 72;
+/** Callers that retry at once would otherwise take the event loop from validation. */
+const REFUSAL_PAUSE_MS = 250;
 
 /** Costs what a real hash costs, and matches nothing. */
 const DECOY = `$argon2id$v=19$m=${ARGON2_COST.memoryCost},t=${ARGON2_COST.timeCost},p=${ARGON2_COST.parallelism}$${'A'.repeat(22)}$${'A'.repeat(43)}`;
@@ -19,8 +22,9 @@ export const newStamp = (): string => randomBytes(9).toString('base64url');
 /** Hashes and checks passwords, a bounded number at a time. */
 export class Passwords {
   readonly #limit: LimitFunction;
+  #admitted = 0;
 
-  constructor(private readonly bounds: { concurrency: number; queue: number }) {
+  constructor(private readonly bounds: { concurrency: number; queue: number }, private readonly clock: Clock) {
     this.#limit = pLimit(bounds.concurrency);
   }
 
@@ -29,29 +33,30 @@ export class Passwords {
   }
 
   async create(password: string): Promise<Credential> {
-    const made = await this.#queued(() => hash(password.normalize('NFC'), ARGON2_COST));
+    const made = await this.admit(() => this.#limit(() => hash(password.normalize('NFC'), ARGON2_COST)));
     return { hash: made, imported: false, stamp: newStamp() };
   }
 
-  /** Takes as long without a credential, so that time does not tell who has an account. */
+  /** Takes as long without a credential, so that time does not tell who has an account. Call it inside `admit`. */
   matches(credential: Credential | undefined, password: string): Promise<boolean> {
     const stored = credential?.hash ?? DECOY;
     const bytes = Buffer.from(credential?.imported ? password : password.normalize('NFC'));
-    return this.#queued(() =>
+    return this.#limit(() =>
       isBcrypt(stored) ? verifyBcrypt(bytes.subarray(0, BCRYPT_BYTES), stored) : verify(stored, bytes),
     );
   }
 
-  /** Lets a caller refuse before it spends anything on a request that cannot be hashed. */
-  ensureRoom(): void {
-    if (this.#limit.activeCount + this.waiting < this.bounds.concurrency + this.bounds.queue) return;
-    throw new TokenwrightError('busy', 'Too many passwords are waiting to be checked. Try again shortly.', {
-      retryAfter: 1,
-    });
-  }
-
-  async #queued<T>(work: () => Promise<T>): Promise<T> {
-    this.ensureRoom();
-    return this.#limit(work);
+  /** Keeps a place in the queue for all of `work`, so that a login that cannot be hashed costs no query either. */
+  async admit<T>(work: () => Promise<T>): Promise<T> {
+    if (this.#admitted >= this.bounds.concurrency + this.bounds.queue) {
+      await this.clock.sleep(REFUSAL_PAUSE_MS);
+      throw new TokenwrightError('busy', 'Too many passwords are waiting to be checked. Try again shortly.');
+    }
+    this.#admitted++;
+    try {
+      return await work();
+    } finally {
+      this.#admitted--;
+    }
   }
 }

@@ -5,7 +5,7 @@ import type { KeyRing } from '../keys/key-ring.js';
 import type { Key } from '../keys/key.js';
 import { type Digest, digestFromHex } from '../revocation/digest-table.js';
 import { loginDigest, tokenDigest, userTarget } from '../revocation/log.js';
-import { type DecodedToken, decodeToken, type Token } from '../tokens/compact.js';
+import { decodeToken, type Token } from '../tokens/compact.js';
 import { REFUSED_HEADERS } from '../tokens/reserved.js';
 import type { VerifySettings } from './default-validator.js';
 import type { FingerprintCookie } from './fingerprint.js';
@@ -23,6 +23,7 @@ export interface GuardIdentity {
 
 /** A token whose signature holds, with what follows from its text alone. It holds no verdict. */
 export interface SignedToken {
+  readonly text: string;
   readonly token: Token;
   readonly key: Key;
   readonly revocationId: string;
@@ -31,6 +32,8 @@ export interface SignedToken {
   /** For a token without a login: the users whose cutoff would revoke it. */
   readonly users: readonly string[];
   readonly guards: readonly GuardIdentity[];
+  /** Room for the HTTP layer to keep its rendering of `token`. */
+  asJson: string | undefined;
 }
 
 export interface VerifierSettings {
@@ -43,6 +46,9 @@ export interface VerifierSettings {
 
 const USUAL_TOKEN_BYTES = 640;
 
+/** Finds a token's place in the cache without hashing all of it. A hit is then compared whole. */
+const tailOf = (text: string): string => text.slice(-12);
+
 /** Checks form and signature for one generator, and remembers signatures that held. */
 export class Verifier {
   readonly #seen: LRUCache<string, SignedToken>;
@@ -50,17 +56,16 @@ export class Verifier {
   constructor(readonly settings: VerifierSettings) {
     this.#seen = new LRUCache({
       maxSize: settings.cachedTokens * USUAL_TOKEN_BYTES,
-      sizeCalculation: (_, text) => Math.max(USUAL_TOKEN_BYTES, text.length),
+      sizeCalculation: ({ text }) => Math.max(USUAL_TOKEN_BYTES, text.length),
     });
   }
 
   verify(text: string, now: number): SignedToken | Violation {
-    const seen = this.#seen.get(text);
-    if (seen && this.settings.keys.stillTrusts(seen.key, now)) return seen;
+    const seen = this.#seen.get(tailOf(text));
+    if (seen?.text === text && this.settings.keys.stillTrusts(seen.key, now)) return seen;
     try {
-      const signed = this.#verifyAnew(decodeToken(text), now);
-      // A copy: a slice of a Cookie header would keep the whole header alive.
-      if ('token' in signed) this.#seen.set(Buffer.from(text, 'latin1').toString('latin1'), signed);
+      const signed = this.#verifyAnew(text, now);
+      if ('token' in signed) this.#seen.set(tailOf(signed.text), signed);
       return signed;
     } catch (error) {
       if (error instanceof ValueError) return { rule: 'malformed', message: error.message };
@@ -68,14 +73,13 @@ export class Verifier {
     }
   }
 
-  #verifyAnew(
-    { header, claims, signingInput, signature }: DecodedToken,
-    now: number,
-  ): SignedToken | Violation {
+  #verifyAnew(text: string, now: number): SignedToken | Violation {
+    const { header, claims, signingInput, signature } = decodeToken(text);
     const { keys, generator, verify } = this.settings;
     const refused = REFUSED_HEADERS.find((name) => name in header);
     if (refused) throw new ValueError(`expected no "${refused}" in the header, found one`);
-    const input = Buffer.from(signingInput, 'latin1');
+    const bytes = Buffer.from(text, 'latin1');
+    const input = bytes.subarray(0, signingInput.length);
     const key = keys.candidates(header, now).find((candidate) => candidate.verify(input, signature));
     if (!key) return { rule: 'signature', message: this.#describeBadSignature(header, now) };
 
@@ -85,7 +89,9 @@ export class Verifier {
     // Another issuer's `sid` names no login of ours.
     const loginId = typeof claims.sid === 'string' && claims.grd !== undefined ? claims.sid : undefined;
     return {
-      token: deepFreeze({ header, claims }),
+      // A copy: a slice of a Cookie header would keep the whole header alive.
+      text: bytes.toString('latin1'),
+      token: Object.freeze({ header, claims: deepFreeze(claims) }),
       key,
       revocationId,
       digest: digestFromHex(revocationId),
@@ -95,6 +101,7 @@ export class Verifier {
           ? guards.map((guard) => userTarget(guard.provider, identifierOf(claims[guard.subjectClaim]) ?? ''))
           : [],
       guards,
+      asJson: undefined,
     };
   }
 

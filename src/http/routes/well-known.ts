@@ -30,7 +30,7 @@ export function wellKnownRoutes(app: App, { generators, lease, clock, config }: 
   const rings = [...generators.values()].map(({ settings }) => settings.keys);
 
   app.get(JWKS_PATH, {
-    config: { quiet: true },
+    config: { quiet: true, cacheable: true },
     schema: {
       ...common,
       operationId: 'getKeySet',

@@ -46,7 +46,7 @@ type Pending = Identity & { line: number; candidate: Candidate };
  * A batch rewrites up to one index page a row, so batches grow with the import to keep its time in proportion.
  * The largest is still short enough that the server's own writes get their turn on SQLite.
  */
-const batchSizeAfter = (imported: number): number => Math.min(12_000, Math.max(1000, imported / 40));
+const batchSizeAfter = (imported: number): number => Math.min(6000, Math.max(1000, imported / 50));
 
 const digestOf = (text: string): Digest => digestFromHex(hash('sha256', text, 'hex'));
 

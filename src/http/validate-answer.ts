@@ -1,0 +1,80 @@
+// All that /validate does with a request, whether Fastify or the fast lane has received it.
+import { z } from 'zod';
+import type { Service } from '../compose.js';
+import { chooseTarget } from '../guards/choose-target.js';
+import { LIMITS } from '../limits.js';
+import { specSchema } from '../registry.js';
+import type { Outcome } from '../validation/validation.js';
+import type { Incoming } from './app.js';
+import { clientCredentials, optionalClient } from './client-auth.js';
+import { cookiesOf } from './cookies.js';
+import { refuseForeignOrigin } from './cross-site.js';
+import type { Metrics } from './metrics.js';
+import { EXAMPLE, generatorField, guardField, tokenField } from './schemas.js';
+import { noToken, presentedToken, refuseOversizedToken } from './user-auth.js';
+
+const OVER_LIMIT = `is over the limit of ${LIMITS.constraints} a request`;
+
+export const validateBody = z
+  .strictObject({
+    token: tokenField.nullish().describe('By default from the forwarded Authorization or Cookie header.'),
+    fingerprint: z
+      .string()
+      .nullish()
+      .describe("The fingerprint cookie's value. By default from the forwarded Cookie header."),
+    guard: guardField,
+    generator: generatorField,
+    validators: z
+      .array(z.string())
+      .max(LIMITS.constraints, OVER_LIMIT)
+      .optional()
+      .describe('Names of configured validators.'),
+    constraints: z
+      .array(specSchema)
+      .max(LIMITS.constraints, OVER_LIMIT)
+      .optional()
+      .describe('Such as `{"hasScope": "read"}`.'),
+    apply_default: z
+      .boolean()
+      .optional()
+      .describe('False skips the default validator, but never the always-on checks.'),
+    mode: z.enum(['all', 'first']).optional().describe('Every violation (the default), or only the first.'),
+    client_id: z.string().optional().describe("For when Authorization carries the user's token."),
+    client_secret: z.string().optional(),
+  })
+  .meta({ examples: [{ token: EXAMPLE.token }] });
+
+export type ValidateBody = z.output<typeof validateBody>;
+
+function acceptanceOf({ token, signed }: Outcome & { valid: true }): string {
+  const write = (): string => JSON.stringify({ valid: true, header: token.header, claims: token.claims });
+  // Without mutators, the caller sees the remembered token itself, which is frozen.
+  return token === signed.token ? (signed.asJson ??= write()) : write();
+}
+
+export async function answerValidate(request: Incoming, body: ValidateBody, service: Service, metrics: Metrics): Promise<{ status: 200 | 401; text: string }> {
+  const { clients, config, validation } = service;
+  const client = optionalClient(clients, clientCredentials(request, body), config.server.requireClientToValidate);
+  const { target, guard } = chooseTarget(service, body);
+  const forwarded = typeof body.token === 'string' ? undefined : presentedToken(request, guard);
+  if (forwarded) refuseOversizedToken(forwarded.token);
+  // A backend opts in to this by forwarding Origin with the cookies.
+  if (forwarded?.viaCookie) refuseForeignOrigin(request, config);
+  const token = body.token ?? forwarded?.token;
+  const outcome: Outcome = !token
+    ? { valid: false, violations: [noToken(guard)] }
+    : await validation.validate(target, {
+        token,
+        fingerprint: body.fingerprint ?? undefined,
+        cookie: cookiesOf(request),
+        validators: body.validators,
+        constraints: body.constraints,
+        applyDefault: body.apply_default,
+        mode: body.mode,
+        reveal: client?.may('generators', target.generator),
+        allowStale: true,
+      });
+  metrics.countValidation(outcome);
+  if (outcome.valid) return { status: 200, text: acceptanceOf(outcome) };
+  return { status: 401, text: JSON.stringify({ valid: false, violations: outcome.violations }) };
+}
