@@ -867,6 +867,18 @@ paths:
                   required:
                     - grant_type
                   title: Client credentials
+            examples:
+              For any subject:
+                value:
+                  subject: billing
+                  claims:
+                    role: reporter
+              For a stored user:
+                value:
+                  user_id: 3f1c8a52-6d0e-4b7a-9c35-0e8f2a7d4b61
+              Client credentials:
+                value:
+                  grant_type: client_credentials
       security: &a5
         - client: []
       responses:
@@ -1253,6 +1265,11 @@ paths:
               required:
                 - email
               additionalProperties: false
+            examples:
+              With a password:
+                value:
+                  email: you@example.com
+                  password: correct horse battery staple
       parameters:
         - schema:
             type: string

@@ -18,7 +18,11 @@ export const USERS = 1000;
 export const peerKey = ecPair();
 
 async function withService(site, work) {
-  const service = await compose(await makePlan(site, systemClock), { clock: systemClock, log: createLogger('silent', process.stderr), serving: false });
+  const service = await compose(await makePlan(site, systemClock), {
+    clock: systemClock,
+    log: createLogger('silent', process.stderr),
+    serving: false,
+  });
   try {
     return await work(service);
   } finally {
@@ -30,9 +34,19 @@ async function withService(site, work) {
 export async function siteWithUsers(scope) {
   const site = await newSite(scope);
   const credential = { hash: await hash(PASSWORD, ARGON2_COST), imported: false, stamp: 'stamp' };
-  const userOf = (index) => ({ provider: 'users', id: crypto.randomUUID(), email: `${index}@example.com`, name: null, claims: {}, disabled: false, createdAt: Date.now() });
+  const userOf = (index) => ({
+    provider: 'users',
+    id: crypto.randomUUID(),
+    email: `${index}@example.com`,
+    name: null,
+    claims: {},
+    disabled: false,
+    createdAt: Date.now(),
+  });
   const users = times(USERS, userOf);
-  await withService(site, ({ storage }) => storage.imports.createAll(users.map((user) => ({ user, credential }))));
+  await withService(site, ({ storage }) =>
+    storage.imports.createAll(users.map((user) => ({ user, credential }))),
+  );
   return { ...site, users };
 }
 
@@ -42,7 +56,12 @@ export function validationBodies(site, count) {
     const bodies = [];
     for (let index = 0; index < count; index++) {
       const fingerprint = crypto.randomUUID();
-      const { token } = await issueAccessToken(guards.pick(), site.users[index % USERS], { id: crypto.randomUUID(), fingerprintHash: sha256(fingerprint) }, {});
+      const { token } = await issueAccessToken(
+        guards.pick(),
+        site.users[index % USERS],
+        { id: crypto.randomUUID(), fingerprintHash: sha256(fingerprint) },
+        {},
+      );
       bodies.push({ token, fingerprint });
     }
     return bodies;
@@ -53,7 +72,10 @@ export function validationBodies(site, count) {
 export async function forPeer(bodies) {
   const signed = [];
   for (const { token, fingerprint } of bodies) {
-    signed.push({ token: await new SignJWT(claimsOf(token)).setProtectedHeader(headerOf(token)).sign(peerKey.privateKey), fingerprint });
+    signed.push({
+      token: await new SignJWT(claimsOf(token)).setProtectedHeader(headerOf(token)).sign(peerKey.privateKey),
+      fingerprint,
+    });
   }
   return signed;
 }
@@ -62,7 +84,11 @@ export async function forPeer(bodies) {
 export async function withRevocations(scope, site, count, token) {
   const copy = { ...site, cwd: tempFolder(scope) };
   cpSync(site.cwd, copy.cwd, { recursive: true });
-  const entry = () => revokedEntry(createHash('sha256').update(crypto.randomUUID()).digest('hex').slice(0, 24), Date.now() + 3_600_000);
+  const entry = () =>
+    revokedEntry(
+      createHash('sha256').update(crypto.randomUUID()).digest('hex').slice(0, 24),
+      Date.now() + 3_600_000,
+    );
   await withService(copy, async ({ storage, tokenDesk }) => {
     for (let done = 0; done < count; done += 10_000) await storage.log.append(times(10_000, entry));
     await tokenDesk.revoke({ may: () => true }, token);

@@ -29,7 +29,8 @@ export class Scope {
 export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 
 /** Megabytes, from /proc: `VmRSS` now, or `VmHWM` at the peak. */
-export const memoryOf = (pid, field = 'VmRSS') => (new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1] * 1024) / 1e6;
+export const memoryOf = (pid, field = 'VmRSS') =>
+  (new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1] * 1024) / 1e6;
 
 async function start(scope, cores, args, options) {
   const began = performance.now();
@@ -42,40 +43,83 @@ export const startPeer = (scope, name, env) => start(scope, SERVER_CORE, [here(`
 
 export function startTokenwright(scope, { cwd, env }, cores = SERVER_CORE) {
   const profile = process.env.PROFILE ? ['--cpu-prof', `--cpu-prof-dir=${process.env.PROFILE}`] : [];
-  return start(scope, cores, [...profile, MAIN, 'serve'], { cwd, env: { ...env, PORT: '0', APP_URL: 'http://localhost:3000' }, killSignal: 'SIGINT' });
+  return start(scope, cores, [...profile, MAIN, 'serve'], {
+    cwd,
+    env: { ...env, PORT: '0', APP_URL: 'http://localhost:3000' },
+    killSignal: 'SIGINT',
+  });
 }
 
 export async function bareArgon2(seconds) {
-  return { rate: Number(await mustExecute('taskset', ['-c', SERVER_CORE, process.execPath, here('peers/argon2.js'), seconds])) };
+  return {
+    rate: Number(
+      await mustExecute('taskset', ['-c', SERVER_CORE, process.execPath, here('peers/argon2.js'), seconds]),
+    ),
+  };
 }
 
 /** Returns a function that runs wrk for some seconds, and throws if any answer is not an expected one. */
 export function loadOn(scope, server, path, bodies, { expect, headers, connections = 32 }) {
   const file = join(tempFolder(scope), 'bodies');
-  writeFileSync(file, `${bodies.map((body) => (typeof body === 'string' ? body : JSON.stringify(body))).join('\n')}\n`);
-  const headerFlags = Object.entries({ 'content-type': 'application/json', ...headers }).flatMap(([name, value]) => ['-H', `${name}: ${value}`]);
+  writeFileSync(
+    file,
+    `${bodies.map((body) => (typeof body === 'string' ? body : JSON.stringify(body))).join('\n')}\n`,
+  );
+  const headerFlags = Object.entries({ 'content-type': 'application/json', ...headers }).flatMap(
+    ([name, value]) => ['-H', `${name}: ${value}`],
+  );
   let position = 0;
   return async (seconds) => {
-    const wrk = ['wrk', '-t1', `-c${connections}`, `-d${seconds}s`, '--timeout', '30s', ...headerFlags, '-s', here('load.lua'), server.url + path];
-    const output = await mustExecute('taskset', ['-c', LOAD_CORE, ...wrk, '--', file, position, ...Object.entries(expect).flat()]);
+    const wrk = [
+      'wrk',
+      '-t1',
+      `-c${connections}`,
+      `-d${seconds}s`,
+      '--timeout',
+      '30s',
+      ...headerFlags,
+      '-s',
+      here('load.lua'),
+      server.url + path,
+    ];
+    const output = await mustExecute('taskset', [
+      '-c',
+      LOAD_CORE,
+      ...wrk,
+      '--',
+      file,
+      position,
+      ...Object.entries(expect).flat(),
+    ]);
     const result = JSON.parse(/^RESULT (.*)/m.exec(output)[1]);
-    if (result.wrong > 0 || result.rate === 0) throw new Error(`${result.wrong} unexpected answers from ${server.url}${path}\n${output}`);
+    if (result.wrong > 0 || result.rate === 0)
+      throw new Error(`${result.wrong} unexpected answers from ${server.url}${path}\n${output}`);
     position += result.sent;
     return { ...result, memory: memoryOf(server.child.pid) };
   };
 }
 
 /** Warms each up, then takes turns, so that the machine's moods fall on all alike. */
-export async function alternate(title, contenders, { rounds = Number(process.env.ROUNDS ?? 7), seconds = 2 } = {}) {
+export async function alternate(
+  title,
+  contenders,
+  { rounds = Number(process.env.ROUNDS ?? 11), seconds = 1 } = {},
+) {
   const runs = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
-  for (const load of Object.values(contenders)) await load(seconds + 1);
+  for (const load of Object.values(contenders)) await load(5);
   for (let round = 0; round < Math.min(rounds, 25); round++) {
     for (const [name, load] of Object.entries(contenders)) runs[name].push(await load(seconds));
   }
   console.log(`\n${title}`);
   for (const [name, results] of Object.entries(runs)) {
-    const column = (field, digits, unit) => (results[0][field] ? `${median(results.map((each) => each[field])).toFixed(digits)} ${unit}` : '').padStart(14);
-    console.log(`  ${name.padEnd(44)}${column('rate', 0, '/s')}${column('p99', 1, 'ms p99')}${column('memory', 0, 'MB')}`);
+    const column = (field, digits, unit) =>
+      (results[0][field]
+        ? `${median(results.map((each) => each[field])).toFixed(digits)} ${unit}`
+        : ''
+      ).padStart(14);
+    console.log(
+      `  ${name.padEnd(44)}${column('rate', 0, '/s')}${column('p99', 1, 'ms p99')}${column('memory', 0, 'MB')}`,
+    );
   }
   /** The median of each round's ratio. */
   const ratio = (a, b) => median(runs[a].map(({ rate }, round) => rate / runs[b][round].rate));

@@ -11,15 +11,19 @@ const ALL = ['seen', 'revocations', 'unseen', 'issue', 'login', 'flood', 'idle']
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : ALL;
 
 if (chosen.some((name) => !ALL.includes(name))) throw new Error(`The scenarios are: ${ALL.join(', ')}`);
-if ((await execute('wrk', ['--version'])).status === 'ENOENT') throw new Error('wrk is not installed: apt-get install wrk');
+if ((await execute('wrk', ['--version'])).status === 'ENOENT')
+  throw new Error('wrk is not installed: apt-get install wrk');
 if (availableParallelism() < 2) throw new Error('The server and the load need a core each');
-if (!existsSync(join(root, 'bench/peers/node_modules'))) run('npm', ['ci', '--prefix', 'bench/peers', '--ignore-scripts']);
+if (!existsSync(join(root, 'bench/peers/node_modules')))
+  run('npm', ['ci', '--prefix', 'bench/peers', '--ignore-scripts']);
 
 console.log(`Node ${process.version}, ${cpus()[0].model}, ${cpus().length} cores`);
 const findings = [];
 for (const name of chosen) findings.push(...(await Scope.run(scenarios[name])));
 console.log();
 for (const { name, value, bound, holds } of findings) {
-  console.log(`${name.padEnd(48)}${value.toFixed(2).padStart(8)}  ${bound.padEnd(8)}${holds ? 'holds' : 'FALLS SHORT'}`);
+  console.log(
+    `${name.padEnd(48)}${value.toFixed(2).padStart(8)}  ${bound.padEnd(8)}${holds ? 'holds' : 'FALLS SHORT'}`,
+  );
 }
 if (findings.some(({ holds }) => !holds)) process.exitCode = 1;

@@ -4,7 +4,17 @@ import { ADMIN, basic, loginOf, PASSWORD } from '../test/support/api.js';
 import { Postgres } from '../test/support/postgres.js';
 import { mustExecute, times } from '../test/support/system.js';
 import { forPeer, peerKey, siteWithUsers, USERS, validationBodies, withRevocations } from './fixtures.js';
-import { alternate, bareArgon2, BOTH_CORES, LOAD_CORE, loadOn, median, memoryOf, startPeer, startTokenwright } from './harness.js';
+import {
+  alternate,
+  bareArgon2,
+  BOTH_CORES,
+  LOAD_CORE,
+  loadOn,
+  median,
+  memoryOf,
+  startPeer,
+  startTokenwright,
+} from './harness.js';
 
 const OURS = 'Tokenwright';
 const VALID = { expect: { 200: '"valid":true' } };
@@ -16,20 +26,43 @@ const atLeast = (name, value, bound) => ({ name, value, bound: `≥ ${bound}`, h
 const atMost = (name, value, bound) => ({ name, value, bound: `≤ ${bound}`, holds: value <= bound });
 
 const handWritten = (scope, env) =>
-  startPeer(scope, 'hand-written', { PRIVATE_KEY: peerKey.privatePem, PUBLIC_KEY: peerKey.publicPem, AUTHORIZATION: AS_CLIENT.authorization, ...env });
-const oidcProvider = (scope) => startPeer(scope, 'oidc', { PRIVATE_KEY: peerKey.privatePem, CLIENT_SECRET: ADMIN[1] });
+  startPeer(scope, 'hand-written', {
+    PRIVATE_KEY: peerKey.privatePem,
+    PUBLIC_KEY: peerKey.publicPem,
+    AUTHORIZATION: AS_CLIENT.authorization,
+    ...env,
+  });
+const oidcProvider = (scope) =>
+  startPeer(scope, 'oidc', { PRIVATE_KEY: peerKey.privatePem, CLIENT_SECRET: ADMIN[1] });
 const loginBodies = () => times(USERS, (index) => ({ email: `${index}@example.com`, password: PASSWORD }));
 
 async function introspectionLoad(scope) {
   const server = await oidcProvider(scope);
-  const issued = await server.send({ method: 'POST', url: '/token', headers: IN_FORM, payload: 'grant_type=client_credentials' });
-  return loadOn(scope, server, '/token/introspection', [`token=${JSON.parse(issued.text).access_token}`], { expect: { 200: '"active":true' }, headers: IN_FORM });
+  const issued = await server.send({
+    method: 'POST',
+    url: '/token',
+    headers: IN_FORM,
+    payload: 'grant_type=client_credentials',
+  });
+  return loadOn(scope, server, '/token/introspection', [`token=${JSON.parse(issued.text).access_token}`], {
+    expect: { 200: '"active":true' },
+    headers: IN_FORM,
+  });
 }
 
 async function getSessionLoad(scope) {
   const server = await startPeer(scope, 'better-auth');
-  const { cookie } = loginOf(await server.post('/api/auth/sign-up/email', { email: 'a@example.com', password: PASSWORD, name: 'A' }, { headers: { origin: server.url } }));
-  return loadOn(scope, server, '/api/auth/get-session', [''], { expect: { 200: 'a@example.com' }, headers: { cookie } });
+  const { cookie } = loginOf(
+    await server.post(
+      '/api/auth/sign-up/email',
+      { email: 'a@example.com', password: PASSWORD, name: 'A' },
+      { headers: { origin: server.url } },
+    ),
+  );
+  return loadOn(scope, server, '/api/auth/get-session', [''], {
+    expect: { 200: 'a@example.com' },
+    headers: { cookie },
+  });
 }
 
 export async function seen(scope) {
@@ -42,7 +75,10 @@ export async function seen(scope) {
   const validating = (server, sent) => loadOn(scope, server, '/validate', sent, VALID);
   const [cached, lookUp] = ['Hand-written, cache on', 'Hand-written, cache on, PostgreSQL look-up'];
   const { ratio } = await alternate('Validate, 1,000 tokens seen before', {
-    Floor: validating(await startPeer(scope, 'floor', { ANSWER: (await ours.validate(bodies[0])).text }), bodies),
+    Floor: validating(
+      await startPeer(scope, 'floor', { ANSWER: (await ours.validate(bodies[0])).text }),
+      bodies,
+    ),
     [OURS]: validating(ours, bodies),
     [cached]: validating(await handWritten(scope, { CACHE: 'on' }), theirs),
     [lookUp]: validating(await handWritten(scope, { CACHE: 'on', DATABASE_URL: postgres.url }), theirs),
@@ -60,7 +96,11 @@ export async function revocations(scope) {
   const site = await siteWithUsers(scope);
   const [revoked, ...bodies] = await validationBodies(site, 1001);
   const full = await startTokenwright(scope, await withRevocations(scope, site, 1_000_000, revoked.token));
-  if ((await full.verdict(revoked)) !== 'revoked' || (await full.metric('revocation_view_entries')) !== 1_000_001) throw new Error('the revocations were not loaded');
+  if (
+    (await full.verdict(revoked)) !== 'revoked' ||
+    (await full.metric('revocation_view_entries')) !== 1_000_001
+  )
+    throw new Error('the revocations were not loaded');
   const { runs, ratio } = await alternate('Validate, with 1,000,000 live revocations', {
     None: loadOn(scope, await startTokenwright(scope, site), '/validate', bodies, VALID),
     'A million': loadOn(scope, full, '/validate', bodies, VALID),
@@ -78,20 +118,42 @@ export async function unseen(scope) {
   // Three times what the cache holds, sent in turn, so each is forgotten before it comes again.
   const bodies = await validationBodies(site, 60_000);
   const { ratio } = await alternate('Validate, tokens never seen', {
-    'Hand-written': loadOn(scope, await handWritten(scope), '/validate', await forPeer(bodies.slice(0, 1000)), VALID),
+    'Hand-written': loadOn(
+      scope,
+      await handWritten(scope),
+      '/validate',
+      await forPeer(bodies.slice(0, 1000)),
+      VALID,
+    ),
     [OURS]: loadOn(scope, await startTokenwright(scope, site), '/validate', bodies, VALID),
   });
   return [atLeast('Unseen tokens: of hand-written', ratio(OURS, 'Hand-written'), 0.8)];
 }
 
 export async function issue(scope) {
-  const issuing = (server) => loadOn(scope, server, '/token', times(1000, (index) => ({ subject: `s${index}` })), { ...ISSUED, headers: AS_CLIENT });
+  const issuing = (server) =>
+    loadOn(
+      scope,
+      server,
+      '/token',
+      times(1000, (index) => ({ subject: `s${index}` })),
+      { ...ISSUED, headers: AS_CLIENT },
+    );
   const { ratio } = await alternate('Issue at /token', {
     'Hand-written': issuing(await handWritten(scope)),
     [OURS]: issuing(await startTokenwright(scope, await siteWithUsers(scope))),
-    'oidc-provider': loadOn(scope, await oidcProvider(scope), '/token', ['grant_type=client_credentials&resource=urn:services'], { ...ISSUED, headers: IN_FORM }),
+    'oidc-provider': loadOn(
+      scope,
+      await oidcProvider(scope),
+      '/token',
+      ['grant_type=client_credentials&resource=urn:services'],
+      { ...ISSUED, headers: IN_FORM },
+    ),
   });
-  return [atLeast('Issue: of hand-written', ratio(OURS, 'Hand-written'), 0.85), atLeast('Issue: of oidc-provider', ratio(OURS, 'oidc-provider'), 1.8)];
+  return [
+    atLeast('Issue: of hand-written', ratio(OURS, 'Hand-written'), 0.85),
+    atLeast('Issue: of oidc-provider', ratio(OURS, 'oidc-provider'), 1.8),
+  ];
 }
 
 export async function login(scope) {
@@ -99,7 +161,11 @@ export async function login(scope) {
   const load = loadOn(scope, ours, '/login', loginBodies(), { ...ISSUED, connections: 4 });
   // The logins that wrk leaves behind must not run into the next contender's time.
   const settled = (seconds) => load(seconds).finally(() => setTimeout(300));
-  const { ratio } = await alternate('Log in', { 'Bare Argon2id': bareArgon2, [OURS]: settled }, { seconds: 4 });
+  const { ratio } = await alternate(
+    'Log in',
+    { 'Bare Argon2id': bareArgon2, [OURS]: settled },
+    { rounds: 7, seconds: 3 },
+  );
   return [atLeast('Log in: of bare Argon2id', ratio(OURS, 'Bare Argon2id'), 0.75)];
 }
 
@@ -108,10 +174,18 @@ export async function flood(scope) {
   const bodies = await validationBodies(site, 1000);
   const ours = await startTokenwright(scope, site, BOTH_CORES);
   const validate = loadOn(scope, ours, '/validate', bodies, VALID);
-  const logIn = loadOn(scope, ours, '/login', loginBodies(), { expect: { ...ISSUED.expect, 503: '"busy"' }, connections: 200 });
+  const logIn = loadOn(scope, ours, '/login', loginBodies(), {
+    expect: { ...ISSUED.expect, 503: '"busy"' },
+    connections: 200,
+  });
   await validate(2);
-  const during = async (seconds) => (await Promise.all([setTimeout(1000).then(() => validate(seconds)), logIn(seconds + 2)]))[0];
-  const { runs } = await alternate('Validate, while 200 connections log in', { [OURS]: during }, { rounds: 3, seconds: 4 });
+  const during = async (seconds) =>
+    (await Promise.all([setTimeout(1000).then(() => validate(seconds)), logIn(seconds + 2)]))[0];
+  const { runs } = await alternate(
+    'Validate, while 200 connections log in',
+    { [OURS]: during },
+    { rounds: 3, seconds: 4 },
+  );
   return [atMost('Validate in a flood of logins: p99 in ms', median(runs[OURS].map(({ p99 }) => p99)), 50)];
 }
 
@@ -124,5 +198,8 @@ export async function idle(scope) {
     starts.push({ seconds: server.readySeconds, memory: memoryOf(server.child.pid) });
     await server.stop();
   }
-  return [atMost('Idle: seconds to ready', median(starts.map(({ seconds }) => seconds)), 2), atMost('Idle: MB', median(starts.map(({ memory }) => memory)), 200)];
+  return [
+    atMost('Idle: seconds to ready', median(starts.map(({ seconds }) => seconds)), 2),
+    atMost('Idle: MB', median(starts.map(({ memory }) => memory)), 200),
+  ];
 }

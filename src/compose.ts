@@ -71,9 +71,9 @@ export interface ComposeOptions {
   serving: boolean;
 }
 
-/** At least two, so that one runs while the event loop waits on the disk. One pool thread stays free for RSA and DNS. */
+/** One core stays free for validation, and one pool thread for RSA and DNS. */
 function defaultHashConcurrency(): number {
-  return Math.max(1, Math.min(Math.max(2, availableParallelism()), (Number(process.env.UV_THREADPOOL_SIZE) || 4) - 1));
+  return Math.max(1, Math.min(availableParallelism(), Number(process.env.UV_THREADPOOL_SIZE) || 4) - 1);
 }
 
 function composeClients({ clients }: Config, { adminSecret: secret }: Secrets): Clients {
@@ -139,10 +139,13 @@ async function wire(
   const origins = new Origins([...generatorTargets.values()]);
   const validation = new Validation({ ...common, view, origins, validators: plan.validators });
   const tokens = new TokenRevocation({ ...common, view, store: storage.log });
-  const passwords = new Passwords({
-    concurrency: config.passwords.concurrency ?? defaultHashConcurrency(),
-    queue: config.passwords.queue,
-  }, clock);
+  const passwords = new Passwords(
+    {
+      concurrency: config.passwords.concurrency ?? defaultHashConcurrency(),
+      queue: config.passwords.queue,
+    },
+    clock,
+  );
   const accounts = new Accounts({
     ...common,
     store: storage.users,

@@ -49,7 +49,7 @@ export function findFlaw(value: unknown, depth = 1): Issue | undefined {
 export function nestsDeeperThan(value: unknown, levels: number): boolean {
   if (typeof value !== 'object' || value === null) return false;
   if (levels === 0) return true;
-  for (const key in value) if (nestsDeeperThan((value as JsonObject)[key], levels - 1) ) return true;
+  for (const key in value) if (nestsDeeperThan((value as JsonObject)[key], levels - 1)) return true;
   return false;
 }
 

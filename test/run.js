@@ -9,7 +9,11 @@ import { Postgres } from './support/postgres.js';
 const TIMEOUT_SECONDS = 300;
 
 const named = process.argv.slice(2);
-const files = (named.length > 0 ? named.flatMap(filesUnder) : filesUnder('test').filter((file) => !file.startsWith('test/interop/')))
+const files = (
+  named.length > 0
+    ? named.flatMap(filesUnder)
+    : filesUnder('test').filter((file) => !file.startsWith('test/interop/'))
+)
   .filter((file) => file.endsWith('.test.js'))
   // The slow ones first, so that the quick ones fill their waits.
   .sort((a, b) => b.includes('/e2e/') - a.includes('/e2e/'));
@@ -30,7 +34,11 @@ const env = { ...process.env, TEST_POSTGRES_URL: postgres.url, TAP_TIMEOUT: TIME
 report(t);
 t.setTimeout(0);
 t.jobs = 3;
-await Promise.all(files.map((file) => t.spawn(process.execPath, [file], { cwd: root, env, timeout: TIMEOUT_SECONDS * 1000 }, file)));
+await Promise.all(
+  files.map((file) =>
+    t.spawn(process.execPath, [file], { cwd: root, env, timeout: TIMEOUT_SECONDS * 1000 }, file),
+  ),
+);
 await postgres.destroy();
 t.end();
 process.on('exit', () => {

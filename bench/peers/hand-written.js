@@ -19,13 +19,25 @@ await app.register(jwt, {
 app.post('/validate', async ({ body }, reply) => {
   const claims = app.jwt.verify(body.token);
   const isBound = createHash('sha256').update(body.fingerprint).digest('hex') === claims.fgpt;
-  const isRevoked = pool && (await pool.query({ name: 'revoked', text: 'SELECT 1 FROM revoked WHERE jti = $1', values: [claims.jti] })).rowCount > 0;
+  const isRevoked =
+    pool &&
+    (
+      await pool.query({
+        name: 'revoked',
+        text: 'SELECT 1 FROM revoked WHERE jti = $1',
+        values: [claims.jti],
+      })
+    ).rowCount > 0;
   return isBound && !isRevoked ? { valid: true, claims } : reply.code(401).send({ valid: false });
 });
 
 app.post('/token', async ({ body, headers }, reply) => {
   if (headers.authorization !== AUTHORIZATION) return reply.code(401).send();
-  return { access_token: app.jwt.sign({ sub: body.subject, jti: randomUUID() }), token_type: 'Bearer', expires_in: 3600 };
+  return {
+    access_token: app.jwt.sign({ sub: body.subject, jti: randomUUID() }),
+    token_type: 'Bearer',
+    expires_in: 3600,
+  };
 });
 
 console.log(`listening on ${await app.listen({ host: '127.0.0.1', port: 0 })}`);

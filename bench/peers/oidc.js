@@ -25,4 +25,6 @@ const provider = new Provider('http://localhost', {
     },
   },
 });
-const server = provider.listen(0, '127.0.0.1', () => console.log(`listening on http://127.0.0.1:${server.address().port}`));
+const server = provider.listen(0, '127.0.0.1', () =>
+  console.log(`listening on http://127.0.0.1:${server.address().port}`),
+);

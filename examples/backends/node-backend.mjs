@@ -8,7 +8,9 @@ const { TOKENWRIGHT_URL = 'http://localhost:3000', PORT = 4000 } = process.env;
 /** The token's claims, or nothing if it is refused. Throws if Tokenwright cannot say. */
 async function claimsOf(request) {
   // The token and the fingerprint cookie, and what guards cookies against other sites.
-  const forwarded = ['authorization', 'cookie', 'origin', 'sec-fetch-site'].filter((name) => request.headers[name]);
+  const forwarded = ['authorization', 'cookie', 'origin', 'sec-fetch-site'].filter(
+    (name) => request.headers[name],
+  );
   const response = await fetch(`${TOKENWRIGHT_URL}/validate`, {
     method: 'POST',
     headers: Object.fromEntries(forwarded.map((name) => [name, request.headers[name]])),
@@ -20,7 +22,8 @@ async function claimsOf(request) {
 }
 
 const server = createServer(async (request, response) => {
-  const send = (status, body) => response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(body));
+  const send = (status, body) =>
+    response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(body));
   try {
     const claims = await claimsOf(request);
     if (claims) send(200, { hello: claims.sub });

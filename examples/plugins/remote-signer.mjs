@@ -11,7 +11,11 @@ export default {
   signers: {
     remote: ({ url }) => ({
       async sign(signingInput) {
-        const response = await fetch(url, { method: 'POST', body: signingInput, signal: AbortSignal.timeout(3000) });
+        const response = await fetch(url, {
+          method: 'POST',
+          body: signingInput,
+          signal: AbortSignal.timeout(3000),
+        });
         if (!response.ok) throw new Error(`the signing service answered ${response.status}`);
         return new Uint8Array(await response.arrayBuffer());
       },

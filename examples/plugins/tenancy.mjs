@@ -18,7 +18,11 @@ export default ({ claim = 'tenant' }) => ({
       // Thrown here, this stops start-up, or gives a request with an inline constraint a 400.
       if (typeof tenant !== 'string') throw new Error("takes a tenant's name");
       return {
-        check: ({ claims }) => claims[claim] === tenant || { claim, message: `expected the tenant ${tenant}, found ${claims[claim]}` },
+        check: ({ claims }) =>
+          claims[claim] === tenant || {
+            claim,
+            message: `expected the tenant ${tenant}, found ${claims[claim]}`,
+          },
       };
     },
   },

@@ -19,7 +19,9 @@ const ROUTE = '/validate';
 function fits({ method, url, headers }: IncomingMessage): boolean {
   if (url !== ROUTE || method !== 'POST' || headers.origin !== undefined) return false;
   const { 'content-type': type, 'content-length': length } = headers;
-  return type === 'application/json' || type === JSON_TYPE ? Number(length) <= LIMITS.bodyBytes : type === undefined && length === '0';
+  return type === 'application/json' || type === JSON_TYPE
+    ? Number(length) <= LIMITS.bodyBytes
+    : type === undefined && length === '0';
 }
 
 /** Only text, in fields that take any text: the schema has nothing to find. */
@@ -28,37 +30,68 @@ function isPlain(body: unknown): body is ValidateBody {
   for (const field in body) {
     const value = body[field];
     if (typeof value !== 'string' || value.length > LIMITS.tokenBytes) return false;
-    if (field !== 'token' && field !== 'fingerprint' && field !== 'guard' && field !== 'generator') return false;
+    if (field !== 'token' && field !== 'fingerprint' && field !== 'guard' && field !== 'generator')
+      return false;
   }
   return true;
 }
 
-export function openFastLane(app: App, service: Service, metrics: Metrics, drain: Drain, answerError: AnswerError): void {
+export function openFastLane(
+  app: App,
+  service: Service,
+  metrics: Metrics,
+  drain: Drain,
+  answerError: AnswerError,
+): void {
   const record = recorderFor(ROUTE, 'debug', service, metrics);
 
-  async function answer(request: IncomingMessage, response: ServerResponse, bytes: Buffer, began: number): Promise<void> {
+  async function answer(
+    request: IncomingMessage,
+    response: ServerResponse,
+    bytes: Buffer,
+    began: number,
+  ): Promise<void> {
     const id = requestIdOf(request);
     let result: Pick<ErrorAnswer, 'status' | 'text'> & Partial<ErrorAnswer>;
     try {
       const body = readBody(bytes);
-      result = await answerValidate(request, isPlain(body) ? body : parseRequest(validateBody, body), service, metrics);
+      result = await answerValidate(
+        request,
+        isPlain(body) ? body : parseRequest(validateBody, body),
+        service,
+        metrics,
+      );
     } catch (error) {
       result = answerError(error, id, ROUTE);
     }
     const { status, text } = result;
     const length = Buffer.byteLength(text);
-    const headers = ['content-type', JSON_TYPE, 'content-length', String(length), 'cache-control', 'no-store', 'x-request-id', id];
+    const headers = [
+      'content-type',
+      JSON_TYPE,
+      'content-length',
+      String(length),
+      'cache-control',
+      'no-store',
+      'x-request-id',
+      id,
+    ];
     if (result.headers) headers.push(...Object.entries(result.headers).flat());
     if (drain.hasBegun) headers.push('connection', 'close');
     response.writeHead(status, headers).end(text, length === text.length ? 'latin1' : 'utf8');
     record(id, 'POST', status, began);
   }
 
-  app.server.removeAllListeners('request').on('request', (request: IncomingMessage, response: ServerResponse) => {
-    if (!fits(request)) return app.routing(request, response);
-    const began = service.clock.monotonic();
-    const chunks: Buffer[] = [];
-    request.on('data', (chunk: Buffer) => chunks.push(chunk));
-    request.on('end', () => void answer(request, response, chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks), began));
-  });
+  app.server
+    .removeAllListeners('request')
+    .on('request', (request: IncomingMessage, response: ServerResponse) => {
+      if (!fits(request)) return app.routing(request, response);
+      const began = service.clock.monotonic();
+      const chunks: Buffer[] = [];
+      request.on('data', (chunk: Buffer) => chunks.push(chunk));
+      request.on(
+        'end',
+        () => void answer(request, response, chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks), began),
+      );
+    });
 }

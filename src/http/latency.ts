@@ -15,12 +15,19 @@ export class Latency {
   }
 
   text(): string {
-    const lines = [`# HELP ${NAME} From a request's headers until its answer is ready.`, `# TYPE ${NAME} histogram`];
+    const lines = [
+      `# HELP ${NAME} From a request's headers until its answer is ready.`,
+      `# TYPE ${NAME} histogram`,
+    ];
     for (const [route, statuses] of this.#routes) {
       for (const [status, { sum, counts }] of statuses) {
         const labels = `route="${route}",status="${status}"`;
         let total = 0;
-        BOUNDS.forEach((bound, index) => lines.push(`${NAME}_bucket{le="${bound === Infinity ? '+Inf' : bound}",${labels}} ${(total += counts[index]!)}`));
+        BOUNDS.forEach((bound, index) =>
+          lines.push(
+            `${NAME}_bucket{le="${bound === Infinity ? '+Inf' : bound}",${labels}} ${(total += counts[index]!)}`,
+          ),
+        );
         lines.push(`${NAME}_sum{${labels}} ${sum}`, `${NAME}_count{${labels}} ${total}`);
       }
     }

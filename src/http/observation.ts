@@ -12,13 +12,20 @@ let requestCount = 0;
 
 /** A caller's own id is kept only if it is safe to log and to send back. */
 export function requestIdOf({ headers: { 'x-request-id': given } }: IncomingMessage): string {
-  return typeof given === 'string' && /^[A-Za-z\d-]{1,64}$/.test(given) ? given : ID_PREFIX + (++requestCount).toString(36);
+  return typeof given === 'string' && /^[A-Za-z\d-]{1,64}$/.test(given)
+    ? given
+    : ID_PREFIX + (++requestCount).toString(36);
 }
 
 export type Recorder = (reqId: string, method: string, status: number, began: number) => void;
 
 /** Gives a route's answers their place in the metrics and their log line. `route` is the pattern: a URL may hold a token. */
-export function recorderFor(route: string, level: 'debug' | 'info', { log, clock }: Service, metrics: Metrics): Recorder {
+export function recorderFor(
+  route: string,
+  level: 'debug' | 'info',
+  { log, clock }: Service,
+  metrics: Metrics,
+): Recorder {
   const isLogged = log.isLevelEnabled(level);
   return (reqId, method, status, began) => {
     const elapsed = clock.monotonic() - began;
@@ -37,7 +44,12 @@ export function observeRoutes(app: App, service: Service, metrics: Metrics, drai
   // A hook for each route: `request.routeOptions` builds an object at every read.
   app.addHook('onRoute', (options) => {
     const { url, config, method } = options;
-    const record = recorderFor(url, config?.quiet || method === 'GET' || method === 'HEAD' ? 'debug' : 'info', service, metrics);
+    const record = recorderFor(
+      url,
+      config?.quiet || method === 'GET' || method === 'HEAD' ? 'debug' : 'info',
+      service,
+      metrics,
+    );
     const observe: onSendHookHandler = (request, reply, _, done) => {
       reply.header('x-request-id', request.id);
       if (!config?.cacheable || reply.statusCode !== 200) reply.header('cache-control', 'no-store');

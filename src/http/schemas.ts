@@ -28,7 +28,9 @@ export const guardQuery = z.strictObject({
 
 /** zod drops plain `examples` from a schema that transforms its input. */
 export function namedExamples(examples: Record<string, unknown>): Record<string, unknown> {
-  return { 'x-examples': Object.fromEntries(Object.entries(examples).map(([name, value]) => [name, { value }])) };
+  return {
+    'x-examples': Object.fromEntries(Object.entries(examples).map(([name, value]) => [name, { value }])),
+  };
 }
 
 export const noContent = (description: string): z.ZodUndefined => z.undefined().describe(description);

@@ -52,9 +52,18 @@ function acceptanceOf({ token, signed }: Outcome & { valid: true }): string {
   return token === signed.token ? (signed.asJson ??= write()) : write();
 }
 
-export async function answerValidate(request: Incoming, body: ValidateBody, service: Service, metrics: Metrics): Promise<{ status: 200 | 401; text: string }> {
+export async function answerValidate(
+  request: Incoming,
+  body: ValidateBody,
+  service: Service,
+  metrics: Metrics,
+): Promise<{ status: 200 | 401; text: string }> {
   const { clients, config, validation } = service;
-  const client = optionalClient(clients, clientCredentials(request, body), config.server.requireClientToValidate);
+  const client = optionalClient(
+    clients,
+    clientCredentials(request, body),
+    config.server.requireClientToValidate,
+  );
   const { target, guard } = chooseTarget(service, body);
   const forwarded = typeof body.token === 'string' ? undefined : presentedToken(request, guard);
   if (forwarded) refuseOversizedToken(forwarded.token);

@@ -60,7 +60,9 @@ export function signerFor(algorithm: Algorithm, key: KeyObject): Sign {
       let imported: ReturnType<typeof importJWK> | undefined;
       return async (header, claims) => {
         imported ??= importJWK(key.export({ format: 'jwk' }), algorithm);
-        return new CompactSign(Buffer.from(JSON.stringify(claims))).setProtectedHeader(header).sign(await imported);
+        return new CompactSign(Buffer.from(JSON.stringify(claims)))
+          .setProtectedHeader(header)
+          .sign(await imported);
       };
     }
   }

@@ -1,10 +1,12 @@
-import type { Queries } from './database.js';
+import type { Raw } from './direct.js';
 
 /** The SQL in which the two databases differ. */
 export interface Dialect {
   /** What stands before a table's name. */
   schemaPrefix: string;
   parameter: (position: number) => string;
+  /** Ends a SELECT whose rows nobody may change until the transaction ends. */
+  shareLock: string;
   /** The items of the JSON array in the first parameter, as rows with the column `value`. */
   itemsOfParameter: string;
   /** Aggregates the rows' columns into JSON text: an array of arrays. */
@@ -29,16 +31,27 @@ export class Bulk {
   }
 
   /** Each row holds its values in the order of `columns`. */
-  async insert(queries: Queries, table: string, columns: Columns, rows: unknown[][]): Promise<void> {
+  async insert(
+    raw: Raw,
+    table: string,
+    columns: Columns,
+    rows: unknown[][],
+    condition = 'TRUE',
+  ): Promise<number> {
     const values = Object.values(columns).map((type, index) => `CAST(item.value ->> ${index} AS ${type})`);
-    const sql = `INSERT INTO ${this.table(table)} (${Object.keys(columns).join()}) SELECT ${values.join()} FROM ${this.items}`;
-    await queries.$executeRawUnsafe(sql, JSON.stringify(rows));
+    const sql = `INSERT INTO ${this.table(table)} (${Object.keys(columns).join()}) SELECT ${values.join()} FROM ${this.items} WHERE ${condition}`;
+    return await raw.$executeRawUnsafe(sql, JSON.stringify(rows));
   }
 
   /** The rows of `query`, in no certain order. */
-  async select<Row extends unknown[]>(queries: Queries, columns: string[], query: string, ...parameters: unknown[]): Promise<Row[]> {
+  async select<Row extends unknown[]>(
+    raw: Raw,
+    columns: string[],
+    query: string,
+    ...parameters: unknown[]
+  ): Promise<Row[]> {
     const sql = `SELECT ${this.dialect.rowsAsJson(columns.join())} AS packed FROM (${query}) AS found`;
-    const [result] = await queries.$queryRawUnsafe<{ packed: string | null }[]>(sql, ...parameters);
+    const [result] = (await raw.$queryRawUnsafe(sql, ...parameters)) as { packed: string | null }[];
     return JSON.parse(result?.packed ?? '[]') as Row[];
   }
 }

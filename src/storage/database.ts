@@ -1,5 +1,6 @@
 import { TokenwrightError } from '../errors.js';
 import { Bulk, type Dialect } from './bulk.js';
+import type { Raw } from './direct.js';
 import type { Prisma, PrismaClient } from './generated/postgresql/client.js';
 
 /** Both clients derive from the same models, so one's types serve for both. */
@@ -11,6 +12,8 @@ export interface Driver {
   kind: 'sqlite' | 'postgresql';
   client: Client;
   dialect: Dialect;
+  direct: Raw;
+  transactDirectly<T>(work: (raw: Raw) => Promise<T>): Promise<T>;
   transact<T>(work: (queries: Queries) => Promise<T>): Promise<T>;
   /** A transaction that no other process's migration overlaps. */
   migrate(work: (queries: Queries) => Promise<void>): Promise<void>;
@@ -29,7 +32,8 @@ export const errorCodeOf = (error: unknown): unknown => (error as { code?: unkno
 
 /** Prisma's code for it differs between its own statements and raw ones; the driver's finding does not. */
 export const driverFindingOf = (error: unknown): unknown =>
-  (error as { meta?: { driverAdapterError?: { cause?: { kind?: unknown } } } } | undefined)?.meta?.driverAdapterError?.cause?.kind;
+  (error as { meta?: { driverAdapterError?: { cause?: { kind?: unknown } } } } | undefined)?.meta
+    ?.driverAdapterError?.cause?.kind;
 
 /** Only the last line is the database's own; those before it can quote the query's values. */
 export function causeOf(error: unknown): string {
@@ -56,6 +60,14 @@ export class Database {
 
   write<T>(work: (queries: Queries) => Promise<T>): Promise<T> {
     return this.driver.transact(work).catch(outage);
+  }
+
+  select<Row extends unknown[]>(columns: string[], query: string, ...parameters: unknown[]): Promise<Row[]> {
+    return this.bulk.select<Row>(this.driver.direct, columns, query, ...parameters).catch(outage);
+  }
+
+  writeDirectly<T>(work: (raw: Raw) => Promise<T>): Promise<T> {
+    return this.driver.transactDirectly(work).catch(outage);
   }
 
   /** Nothing, and no change, if a unique value is taken. */

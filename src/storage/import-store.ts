@@ -1,16 +1,6 @@
 import type { ImportStore } from '../users/import/importer.js';
-import { type Account, emailKey } from '../users/user.js';
-import type { Columns } from './bulk.js';
 import type { Database } from './database.js';
-
-const COLUMNS: Columns = {
-  provider: 'TEXT', id: 'TEXT', email: 'TEXT', email_key: 'TEXT', name: 'TEXT', claims: 'TEXT', disabled: 'BOOLEAN', created_at: 'BIGINT',
-  password_hash: 'TEXT', password_imported: 'BOOLEAN', password_stamp: 'TEXT',
-};
-
-function toRow({ user: { provider, id, email, name, claims, disabled, createdAt }, credential: { hash, imported, stamp } }: Account): unknown[] {
-  return [provider, id, email, emailKey(email), name, JSON.stringify(claims), disabled, createdAt, hash, imported, stamp];
-}
+import { toUserRow, USER_COLUMNS } from './user-rows.js';
 
 /** Sorted by the email's key, so that a batch visits each page of that index once. */
 function inIndexOrder(rows: unknown[][], keyAt: number): unknown[][] {
@@ -27,9 +17,16 @@ export function importStore(database: Database): ImportStore {
 
   return {
     async taken(provider, wanted) {
-      const asked = JSON.stringify(inIndexOrder(wanted.map((each) => [provider, each.id, each.emailKey]), 2));
-      const rows = await database.read((queries) =>
-        bulk.select<[string, string | null, string | null]>(queries, ['email_key', 'id_holder', 'email_holder'], holders, asked),
+      const asked = JSON.stringify(
+        inIndexOrder(
+          wanted.map((each) => [provider, each.id, each.emailKey]),
+          2,
+        ),
+      );
+      const rows = await database.select<[string, string | null, string | null]>(
+        ['email_key', 'id_holder', 'email_holder'],
+        holders,
+        asked,
       );
       return {
         ids: new Set(rows.flatMap(([, id]) => id ?? [])),
@@ -39,8 +36,11 @@ export function importStore(database: Database): ImportStore {
 
     async createAll(accounts) {
       if (accounts.length === 0) return true;
-      const rows = inIndexOrder(accounts.map(toRow), 3);
-      return (await database.writeUnique((queries) => bulk.insert(queries, 'tw_users', COLUMNS, rows))) !== undefined;
+      const rows = inIndexOrder(accounts.map(toUserRow), 3);
+      return (
+        (await database.writeUnique((queries) => bulk.insert(queries, 'tw_users', USER_COLUMNS, rows))) !==
+        undefined
+      );
     },
   };
 }

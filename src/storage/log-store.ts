@@ -3,7 +3,14 @@ import type { LogEntry, LogStore, NewEntry } from '../revocation/log.js';
 import type { Bulk, Columns } from './bulk.js';
 import type { Database, Queries } from './database.js';
 
-const COLUMNS: Columns = { position: 'BIGINT', stamp: 'TEXT', kind: 'TEXT', target: 'TEXT', cutoff: 'BIGINT', expires_at: 'BIGINT' };
+const COLUMNS: Columns = {
+  position: 'BIGINT',
+  stamp: 'TEXT',
+  kind: 'TEXT',
+  target: 'TEXT',
+  cutoff: 'BIGINT',
+  expires_at: 'BIGINT',
+};
 type Row = [number, string, LogEntry['kind'], string, number | null, number | null];
 
 /**
@@ -18,7 +25,14 @@ export async function advanceHead(queries: Queries, by: number): Promise<number>
 export async function appendEntries(bulk: Bulk, queries: Queries, entries: NewEntry[]): Promise<void> {
   const first = (await advanceHead(queries, entries.length)) - entries.length + 1;
   const stamp = randomBytes(9).toString('base64url');
-  const rows = entries.map(({ kind, target, cutoff, expiresAt }, index): Row => [first + index, stamp, kind, target, cutoff, expiresAt]);
+  const rows = entries.map(({ kind, target, cutoff, expiresAt }, index): Row => [
+    first + index,
+    stamp,
+    kind,
+    target,
+    cutoff,
+    expiresAt,
+  ]);
   await bulk.insert(queries, 'tw_log', COLUMNS, rows);
 }
 
@@ -30,9 +44,16 @@ export function logStore(database: Database): LogStore {
     append: (entries) => database.write((queries) => appendEntries(bulk, queries, entries)),
 
     async readFrom(from, limit) {
-      const rows = await database.read((queries) => bulk.select<Row>(queries, Object.keys(COLUMNS), page, from, limit));
+      const rows = await database.select<Row>(Object.keys(COLUMNS), page, from, limit);
       return rows
-        .map(([position, stamp, kind, target, cutoff, expiresAt]) => ({ position, stamp, kind, target, cutoff, expiresAt }))
+        .map(([position, stamp, kind, target, cutoff, expiresAt]) => ({
+          position,
+          stamp,
+          kind,
+          target,
+          cutoff,
+          expiresAt,
+        }))
         .sort((a, b) => a.position - b.position);
     },
   };

@@ -1,11 +1,34 @@
 import { later, type Login, type LoginStore, type StoredRefreshToken } from '../guards/login-store.js';
 import type { JsonObject } from '../json.js';
 import { loginDigest, type NewEntry, revokedEntry } from '../revocation/log.js';
+import type { Columns } from './bulk.js';
 import { type Database, numberOrNull, type Queries } from './database.js';
+import type { Raw } from './direct.js';
 import type { Login as LoginRow, Prisma } from './generated/postgresql/client.js';
 import { appendEntries } from './log-store.js';
 
 const MOST_LISTED = 1000;
+
+const COLUMNS: Columns = {
+  id: 'TEXT',
+  provider: 'TEXT',
+  user_id: 'TEXT',
+  guard: 'TEXT',
+  fingerprint_hash: 'TEXT',
+  claims: 'TEXT',
+  address: 'TEXT',
+  user_agent: 'TEXT',
+  created_at: 'BIGINT',
+  refreshed_at: 'BIGINT',
+  tokens_expire_at: 'BIGINT',
+  expires_at: 'BIGINT',
+};
+
+function toRow(login: Login): unknown[] {
+  const { id, provider, userId, guard, fingerprintHash, claims, address, userAgent } = login;
+  const times = [login.createdAt, login.refreshedAt, login.tokensExpireAt, login.expiresAt];
+  return [id, provider, userId, guard, fingerprintHash, JSON.stringify(claims), address, userAgent, ...times];
+}
 
 function toLogin(row: LoginRow): Login {
   return {
@@ -41,26 +64,34 @@ export async function deleteLogins(queries: Queries, where: Prisma.LoginWhereInp
   return logins.map(({ id, tokensExpireAt }) => revokedEntry(loginDigest(id), numberOrNull(tokensExpireAt)));
 }
 
-async function addRefreshToken(queries: Queries, loginId: string, token: StoredRefreshToken): Promise<void> {
-  await queries.refreshToken.create({ data: { ...token, loginId }, select: { hash: true } });
-}
-
 export function loginStore(database: Database): LoginStore {
+  const { bulk } = database;
+  const stampAt = Object.keys(COLUMNS).length;
+  const userIsUnchanged = `EXISTS (SELECT 1 FROM ${bulk.table('tw_users')} WHERE provider = item.value ->> 1 AND id = item.value ->> 2
+    AND password_stamp = item.value ->> ${stampAt} AND NOT disabled ${bulk.dialect.shareLock})`;
+  const addRefreshToken = (
+    queries: Raw,
+    loginId: string,
+    { hash, expiresAt }: StoredRefreshToken,
+  ): Promise<number> =>
+    bulk.insert(queries, 'tw_refresh_tokens', { hash: 'TEXT', login_id: 'TEXT', expires_at: 'BIGINT' }, [
+      [hash, loginId, expiresAt],
+    ]);
+
   return {
     create: (login, passwordStamp, refreshToken) =>
-      database.write(async (queries) => {
+      database.writeDirectly(async (queries) => {
         if (
-          !(await lockUser(queries, {
-            provider: login.provider,
-            id: login.userId,
-            passwordStamp,
-            disabled: false,
-          }))
+          (await bulk.insert(
+            queries,
+            'tw_logins',
+            COLUMNS,
+            [[...toRow(login), passwordStamp]],
+            userIsUnchanged,
+          )) === 0
         )
           return false;
-        await queries.login.create({ data: { ...login, claims: JSON.stringify(login.claims) }, select: { id: true } });
-        if (refreshToken)
-          await addRefreshToken(queries, login.id, refreshToken);
+        if (refreshToken) await addRefreshToken(queries, login.id, refreshToken);
         return true;
       }),
 

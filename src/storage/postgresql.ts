@@ -1,6 +1,13 @@
 import { PrismaPg } from '@prisma/adapter-pg';
 import pg from 'pg';
-import { type Driver, type DriverOptions, driverFindingOf, PRISMA_PATIENCE, type Queries } from './database.js';
+import {
+  type Driver,
+  type DriverOptions,
+  driverFindingOf,
+  PRISMA_PATIENCE,
+  type Queries,
+} from './database.js';
+import { connectShared, type Raw, rawOn, transactOn } from './direct.js';
 import { PrismaClient } from './generated/postgresql/client.js';
 
 /** Any number, as long as every release uses the same. */
@@ -39,7 +46,7 @@ function clientWithDeadline(timeoutMs: () => number, onQuery: () => void): typeo
   };
 }
 
-export function openPostgresql(url: string, options: DriverOptions): Driver {
+export async function openPostgresql(url: string, options: DriverOptions): Promise<Driver> {
   const schema = new URLSearchParams(url.split('?')[1]).get('schema') ?? 'public';
   let timeoutMs = options.timeoutMs;
   const pool: pg.PoolConfig = {
@@ -53,30 +60,35 @@ export function openPostgresql(url: string, options: DriverOptions): Driver {
       () => options.onQuery(),
     ),
   };
+  const factory = new PrismaPg(pool, { schema });
+  const adapter = await connectShared(factory);
   const client = new PrismaClient({
-    adapter: new PrismaPg(pool, { schema }),
+    adapter: factory,
     errorFormat: 'minimal',
     transactionOptions: PRISMA_PATIENCE,
   });
 
-  // All settings are local to the transaction, as PgBouncer's transaction mode needs.
+  // All is local to the transaction, as PgBouncer's transaction mode needs. Under READ COMMITTED, a statement
+  // that follows a wait for a row's lock sees what its holder committed.
+  const prepared =
+    <Within extends Raw, T>(work: (queries: Within) => Promise<T>) =>
+    async (queries: Within): Promise<T> => {
+      await queries.$executeRawUnsafe(`SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = ${timeoutMs};
+        SET LOCAL idle_in_transaction_session_timeout = ${IDLE_IN_TRANSACTION_MS}`);
+      return work(queries);
+    };
   const attempt = <T>(work: (queries: Queries) => Promise<T>): Promise<T> =>
-    client.$transaction(
-      async (queries) => {
-        await queries.$executeRaw`SELECT set_config('statement_timeout', ${String(timeoutMs)}, true),
-          set_config('idle_in_transaction_session_timeout', ${String(IDLE_IN_TRANSACTION_MS)}, true)`;
-        return work(queries);
-      },
-      // After waiting for a row's lock, the next statement must see what its holder committed.
-      { isolationLevel: 'ReadCommitted' },
-    );
+    client.$transaction(prepared(work));
 
   return {
     kind: 'postgresql',
     client,
+    direct: rawOn(adapter),
+    transactDirectly: (work) => transactOn(adapter, prepared(work)),
     dialect: {
       schemaPrefix: `${pg.escapeIdentifier(schema)}.`,
       parameter: (position) => `$${position}`,
+      shareLock: 'FOR SHARE',
       itemsOfParameter: 'json_array_elements(CAST($1 AS json))',
       rowsAsJson: (columns) => `CAST(json_agg(json_build_array(${columns})) AS TEXT)`,
     },

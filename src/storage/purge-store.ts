@@ -10,7 +10,8 @@ export function purgeStore(database: Database): PurgeStore {
     // The delete repeats the condition, as a row may have been renewed since it was found.
     const sql = `DELETE FROM ${table} WHERE expires_at < ${parameter(1)} AND ${key} IN
       (SELECT ${key} FROM ${table} WHERE expires_at < ${parameter(2)} AND ${condition} ORDER BY expires_at LIMIT ${parameter(3)})`;
-    return (before, limit) => database.write((queries) => queries.$executeRawUnsafe(sql, before, before, limit));
+    return (before, limit) =>
+      database.write((queries) => queries.$executeRawUnsafe(sql, before, before, limit));
   }
 
   return {
@@ -18,6 +19,10 @@ export function purgeStore(database: Database): PurgeStore {
     logins: purgeOf('tw_logins', 'id'),
     throttles: purgeOf('tw_throttles', 'id'),
     // The newest entry stays: replicas recognise the log by it.
-    revocations: purgeOf('tw_log', 'position', `position < (SELECT position FROM ${bulk.table('tw_log_head')})`),
+    revocations: purgeOf(
+      'tw_log',
+      'position',
+      `position < (SELECT position FROM ${bulk.table('tw_log_head')})`,
+    ),
   };
 }

@@ -25,7 +25,9 @@ export class SqliteConnection {
   ) {
     this.#database = new Libsql(path);
     this.#waitWhenBusy(options.timeoutMs);
-    this.#database.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA wal_autocheckpoint = 8000');
+    this.#database.exec(
+      'PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA wal_autocheckpoint = 8000',
+    );
   }
 
   execute({ sql, args }: { sql: string; args: unknown[] }): Result {

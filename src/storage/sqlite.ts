@@ -11,6 +11,7 @@ import {
   PRISMA_PATIENCE,
   type Queries,
 } from './database.js';
+import { connectShared, rawOn, transactOn } from './direct.js';
 import { PrismaClient } from './generated/sqlite/client.js';
 import { SqliteConnection } from './sqlite-connection.js';
 
@@ -19,6 +20,7 @@ type LibsqlClient = ReturnType<PrismaLibSql['createClient']>;
 const DIALECT: Driver['dialect'] = {
   schemaPrefix: '',
   parameter: () => '?',
+  shareLock: '',
   itemsOfParameter: 'json_each(?)',
   rowsAsJson: (columns) => `json_group_array(json_array(${columns}))`,
 };
@@ -51,14 +53,25 @@ export async function openSqlite(path: string, options: DriverOptions): Promise<
       return connection as unknown as LibsqlClient;
     }
   }
+  const factory = new Adapter({ url: `file:${path}` });
+  const adapter = await connectShared(factory);
   const client = new PrismaClient({
-    adapter: new Adapter({ url: `file:${path}` }),
+    adapter: factory,
     errorFormat: 'minimal',
     transactionOptions: PRISMA_PATIENCE,
   }) as unknown as Client;
 
   const inTurn = pLimit(1);
+  const write = <T>(attempt: () => Promise<T>): Promise<T> => inTurn(whenFree<T>, deadline(), attempt);
   const transact = <T>(work: (queries: Queries) => Promise<T>): Promise<T> =>
-    inTurn(whenFree<T>, deadline(), () => client.$transaction(work));
-  return { kind: 'sqlite', client, dialect: DIALECT, transact, migrate: transact };
+    write(() => client.$transaction(work));
+  return {
+    kind: 'sqlite',
+    client,
+    dialect: DIALECT,
+    direct: rawOn(adapter),
+    transactDirectly: (work) => write(() => transactOn(adapter, work)),
+    transact,
+    migrate: transact,
+  };
 }

@@ -5,12 +5,18 @@ import type { Throttle as CounterRow } from './generated/postgresql/client.js';
 const toCounter = (row: CounterRow): Counter => ({ ...row, expiresAt: Number(row.expiresAt) });
 
 export function throttleStore(database: Database): ThrottleStore {
+  const { bulk } = database;
+  const wanted = `SELECT * FROM ${bulk.table('tw_throttles')} WHERE id IN (SELECT item.value ->> 0 FROM ${bulk.items})`;
   return {
     async read(ids, now) {
-      const rows = await database.read(({ throttle }) =>
-        throttle.findMany({ where: { id: { in: ids }, expiresAt: { gt: now } } }),
+      const rows = await database.select<[string, number, number]>(
+        ['id', 'failures', 'expires_at'],
+        wanted,
+        JSON.stringify(ids.map((id) => [id])),
       );
-      return rows.map(toCounter);
+      return rows
+        .map(([id, failures, expiresAt]) => ({ id, failures, expiresAt }))
+        .filter(({ expiresAt }) => expiresAt > now);
     },
 
     increment: (ids, now, expiresAt) =>

@@ -1,24 +1,22 @@
 import { TokenwrightError } from '../errors.js';
 import type { JsonObject } from '../json.js';
 import type { Consequences, UserChanges, UserStore } from '../users/user-store.js';
-import { type Account, emailKey, type UserRef } from '../users/user.js';
+import { type Account, emailKey, type User, type UserRef } from '../users/user.js';
 import type { Database, Queries } from './database.js';
-import type { Prisma, User as UserRow } from './generated/postgresql/client.js';
+import type { Prisma, User as UserRecord } from './generated/postgresql/client.js';
 import { appendEntries } from './log-store.js';
 import { deleteLogins, lockUser } from './login-store.js';
+import { fromUserRow, toUserRow, USER_COLUMNS, type UserRow } from './user-rows.js';
 
-function toAccount({ provider, id, email, name, disabled, ...row }: UserRow): Account {
+function toUser({ provider, id, email, name, disabled, claims, createdAt }: UserRecord): User {
   return {
-    user: {
-      provider,
-      id,
-      email,
-      name,
-      disabled,
-      claims: JSON.parse(row.claims) as JsonObject,
-      createdAt: Number(row.createdAt),
-    },
-    credential: { hash: row.passwordHash, imported: row.passwordImported, stamp: row.passwordStamp },
+    provider,
+    id,
+    email,
+    name,
+    disabled,
+    claims: JSON.parse(claims) as JsonObject,
+    createdAt: Number(createdAt),
   };
 }
 
@@ -34,39 +32,44 @@ function toColumns({ credential, claims, ...plain }: UserChanges): Partial<Prism
   };
 }
 
-const toRow = ({ user, credential }: Account): Prisma.UserCreateManyInput =>
-  toColumns({ ...user, credential }) as Prisma.UserCreateManyInput;
-
 const emailTaken = (): TokenwrightError =>
   new TokenwrightError('email_taken', 'A user with this email already exists.');
 
 export function userStore(database: Database): UserStore {
-async function commitConsequences(
-  queries: Queries,
-  { provider, id }: UserRef,
-  { announcement, endLogins, keepLoginId }: Consequences,
-): Promise<void> {
-  const ended = endLogins
-    ? await deleteLogins(queries, { provider, userId: id, id: { not: keepLoginId } })
-    : [];
-  await appendEntries(database.bulk, queries, [...ended, announcement]);
-}
-
-  async function find(where: Prisma.UserWhereUniqueInput): Promise<Account | undefined> {
-    const row = await database.read((queries) => queries.user.findUnique({ where }));
-    return row ? toAccount(row) : undefined;
+  async function commitConsequences(
+    queries: Queries,
+    { provider, id }: UserRef,
+    { announcement, endLogins, keepLoginId }: Consequences,
+  ): Promise<void> {
+    const ended = endLogins
+      ? await deleteLogins(queries, { provider, userId: id, id: { not: keepLoginId } })
+      : [];
+    await appendEntries(database.bulk, queries, [...ended, announcement]);
   }
+
+  function finder(column: string): (provider: string, value: string) => Promise<Account | undefined> {
+    const { parameter } = database.bulk.dialect;
+    const query = `SELECT * FROM ${database.bulk.table('tw_users')} WHERE provider = ${parameter(1)} AND ${column} = ${parameter(2)}`;
+    return async (provider, value) =>
+      (await database.select<UserRow>(Object.keys(USER_COLUMNS), query, provider, value)).map(fromUserRow)[0];
+  }
+  const [byId, byEmailKey] = [finder('id'), finder('email_key')];
 
   const store: UserStore = {
     async create(account) {
-      if (await database.writeUnique((queries) => queries.user.create({ data: toRow(account) }))) return;
+      if (
+        await database.writeUnique((queries) =>
+          database.bulk.insert(queries, 'tw_users', USER_COLUMNS, [toUserRow(account)]),
+        )
+      )
+        return;
       if (await store.findByEmail(account.user.provider, account.user.email)) throw emailTaken();
       throw new TokenwrightError('id_taken', 'A user with this id already exists.');
     },
 
-    findById: ({ provider, id }) => find({ provider_id: { provider, id } }),
+    findById: ({ provider, id }) => byId(provider, id),
 
-    findByEmail: (provider, email) => find({ provider_emailKey: { provider, emailKey: emailKey(email) } }),
+    findByEmail: (provider, email) => byEmailKey(provider, emailKey(email)),
 
     async list(provider, { email, after, limit }) {
       const where = {
@@ -77,7 +80,7 @@ async function commitConsequences(
       const rows = await database.read((queries) =>
         queries.user.findMany({ where, orderBy: { id: 'asc' }, take: limit }),
       );
-      return rows.map((row) => toAccount(row).user);
+      return rows.map(toUser);
     },
 
     async update({ provider, id }, changes, consequences, ifStamp) {
@@ -88,7 +91,7 @@ async function commitConsequences(
           data,
         });
         if (row) await commitConsequences(queries, row, consequences);
-        return row && toAccount(row).user;
+        return row && toUser(row);
       });
       if (!written) throw emailTaken();
       return written.result;

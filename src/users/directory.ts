@@ -23,7 +23,11 @@ export class UserDirectory implements Follower {
 
   /** Not a promise for a known user: validation is on the hot path. */
   find(provider: string, id: string): User | Promise<User | undefined> {
-    return this.#known.get(provider)?.get(id) ?? this.#loading.get(userTarget(provider, id)) ?? this.#load(provider, id);
+    return (
+      this.#known.get(provider)?.get(id) ??
+      this.#loading.get(userTarget(provider, id)) ??
+      this.#load(provider, id)
+    );
   }
 
   userChanged(target: string): void {

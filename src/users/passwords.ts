@@ -24,7 +24,10 @@ export class Passwords {
   readonly #limit: LimitFunction;
   #admitted = 0;
 
-  constructor(private readonly bounds: { concurrency: number; queue: number }, private readonly clock: Clock) {
+  constructor(
+    private readonly bounds: { concurrency: number; queue: number },
+    private readonly clock: Clock,
+  ) {
     this.#limit = pLimit(bounds.concurrency);
   }
 

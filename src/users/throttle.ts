@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import ipaddr from 'ipaddr.js';
+import { LRUCache } from 'lru-cache';
 import type { Clock } from '../clock.js';
 import { TokenwrightError } from '../errors.js';
 import { emailKey } from './user.js';
@@ -36,6 +37,9 @@ const counterId = (...parts: string[]): string => hash('sha256', JSON.stringify(
 
 /** Limits wrong passwords for one account, across all replicas. */
 export class Throttle {
+  /** A counter at its limit stays there until it expires, so further attempts need neither a hash nor a query. */
+  readonly #spent = new LRUCache<string, Counter>({ max: 10_000 });
+
   constructor(
     private readonly settings: ThrottleSettings | false,
     private readonly store: ThrottleStore,
@@ -43,7 +47,7 @@ export class Throttle {
   ) {}
 
   /**
-   * The counters are read again after the check, so guesses that are sent in parallel learn nothing once
+   * The counters are read after the check, so guesses that are sent in parallel learn nothing once
    * the limit is reached, while parallel logins with the right password cost no write and are never refused.
    */
   async attempt(
@@ -58,7 +62,9 @@ export class Throttle {
     const spent = (counters: Counter[], own = 0): Counter[] =>
       counters.filter(({ id, failures }) => failures - own >= (id === ofAccount ? perAccount : perAddress));
 
-    this.#refuseIfAny(spent(await this.store.read(ids, this.clock.now())));
+    this.#refuseIfAny(
+      ids.flatMap((id) => this.#spent.get(id) ?? []).filter(({ expiresAt }) => expiresAt > this.clock.now()),
+    );
     if (await isRight()) {
       const counters = await this.store.read(ids, this.clock.now());
       if (spent(counters).length === 0) {
@@ -74,6 +80,7 @@ export class Throttle {
 
   #refuseIfAny(spent: Counter[]): void {
     if (spent.length === 0) return;
+    for (const counter of spent) this.#spent.set(counter.id, counter);
     const retryAfter = Math.max(
       1,
       ...spent.map(({ expiresAt }) => Math.ceil((expiresAt - this.clock.now()) / 1000)),

@@ -13,7 +13,11 @@ t.test('beside a running server', async (t) => {
   const api = await startProcess(t, site);
 
   await t.test('user commands', async (t) => {
-    const user = await cliJson(site, ['user', 'add', EMAIL, '--password-stdin', '--name', 'Ada\x1b[2J'], `${PASSWORD}\r\n`);
+    const user = await cliJson(
+      site,
+      ['user', 'add', EMAIL, '--password-stdin', '--name', 'Ada\x1b[2J'],
+      `${PASSWORD}\r\n`,
+    );
     const login = await api.logIn();
     t.strictSame(await cliJson(site, ['user', 'list']), [user]);
     t.match((await cli(site, ['user', 'list'])).stdout, /ada@example.com +Ada\\x1b\[2J +enabled/);
@@ -31,22 +35,42 @@ t.test('beside a running server', async (t) => {
   });
 
   await t.test('user import', async (t) => {
-    writeFiles(site.cwd, { 'users.csv': `id,email,password\n7,old@example.com,${await bcrypt(PASSWORD, 4)}\n8,broken,x\n` });
-    t.match(await cliJson(site, ['user', 'import', 'users.csv', '--dry-run']), { imported: 1, failed: 1, problems: [{ line: 3 }] });
-    t.match(await cli(site, ['user', 'import', 'users.csv']), { status: 1, stdout: '1 imported, 0 already there, 1 failed', stderr: /^line 3: email/ });
+    writeFiles(site.cwd, {
+      'users.csv': `id,email,password\n7,old@example.com,${await bcrypt(PASSWORD, 4)}\n8,broken,x\n`,
+    });
+    t.match(await cliJson(site, ['user', 'import', 'users.csv', '--dry-run']), {
+      imported: 1,
+      failed: 1,
+      problems: [{ line: 3 }],
+    });
+    t.match(await cli(site, ['user', 'import', 'users.csv']), {
+      status: 1,
+      stdout: '1 imported, 0 already there, 1 failed',
+      stderr: /^line 3: email/,
+    });
     t.equal((await api.get('/user', { as: await api.logIn({ email: 'old@example.com' }) })).body.id, '7');
-    t.match(await cli(site, ['user', 'import', 'missing.csv']), { status: 1, stderr: /missing.csv: cannot be read: no such file/ });
+    t.match(await cli(site, ['user', 'import', 'missing.csv']), {
+      status: 1,
+      stderr: /missing.csv: cannot be read: no such file/,
+    });
   });
 
   await t.test('token commands', async (t) => {
     const token = (await cli(site, ['token', 'issue', '42'])).stdout.trim();
     t.equal(await api.verdict(token, { generator: 'services' }), 'valid');
-    t.match(await cli(site, ['token', 'inspect', token]), { status: 0, stdout: /exp {2}\d{4}-.*Valid for the generator "services"/s });
+    t.match(await cli(site, ['token', 'inspect', token]), {
+      status: 0,
+      stdout: /exp {2}\d{4}-.*Valid for the generator "services"/s,
+    });
     await cli(site, ['token', 'revoke', '-'], `Bearer ${token}\n`);
     t.equal(await api.verdict(token, { generator: 'services' }), 'revoked');
     const login = await api.logIn({ email: 'old@example.com' });
     await cli(site, ['token', 'revoke', login.refreshToken]);
-    t.match(await cliJson(site, ['token', 'inspect', login.token]), { valid: false, guard: 'api', violations: [{ rule: 'revoked' }, { rule: 'fingerprintMissing' }] });
+    t.match(await cliJson(site, ['token', 'inspect', login.token]), {
+      valid: false,
+      guard: 'api',
+      violations: [{ rule: 'revoked' }, { rule: 'fingerprintMissing' }],
+    });
     t.match(await cli(site, ['token', 'revoke', 'junk']), { status: 1, stderr: /Nothing was revoked/ });
     t.match(await cliJson(site, ['purge']), { logins: 0, revocations: Number });
   });
@@ -55,7 +79,10 @@ t.test('beside a running server', async (t) => {
     const token = await api.mint();
     const next = await cliJson(site, ['key', 'rotate', 'services']);
     const listed = (await cliJson(site, ['key', 'list'])).filter(({ generator }) => generator === 'services');
-    t.match(listed, [{ kid: headerOf(token).kid, state: 'signing' }, { kid: next.kid, state: 'next' }]);
+    t.match(listed, [
+      { kid: headerOf(token).kid, state: 'signing' },
+      { kid: next.kid, state: 'next' },
+    ]);
     t.match((await api.get('/.well-known/jwks.json')).text, next.kid);
     t.equal(headerOf(await api.mint()).kid, headerOf(token).kid, 'published, but not signing yet');
     const { kid } = await cliJson(site, ['key', 'rotate', 'services', '--now']);
@@ -63,35 +90,55 @@ t.test('beside a running server', async (t) => {
     t.equal(headerOf(await api.mint()).kid, kid);
   });
 
-  t.match(await cli({ ...site, env: { ...site.env, PORT: new URL(api.url).port } }, ['serve']), { status: 1, stderr: /PORT: \d+ is in use/ });
+  t.match(await cli({ ...site, env: { ...site.env, PORT: new URL(api.url).port } }, ['serve']), {
+    status: 1,
+    stderr: /PORT: \d+ is in use/,
+  });
 });
 
 t.test('key generate keeps the other lines, and replaces only by force', async (t) => {
-  const config = { generators: { a: { key: '${JWT_KEY_MY_APP}' }, b: { algo: 'ES256', key: '${JWT_KEY_PAIR}' } } };
+  const config = {
+    generators: { a: { key: '${JWT_KEY_MY_APP}' }, b: { algo: 'ES256', key: '${JWT_KEY_PAIR}' } },
+  };
   const others = '# mine\r\nOTHER="two\r\nJWT_KEY_PAIR=lines"\r\n';
   const site = await newSite(t, { config, files: { '.env': others } });
   const dotEnv = () => readFileSync(join(site.cwd, '.env'), 'utf8');
-  t.match((await cli(site, ['key', 'generate', 'x', '--show', '--length', '48'])).stdout, /^base64:[\w+/]{64}\n$/);
+  t.match(
+    (await cli(site, ['key', 'generate', 'x', '--show', '--length', '48'])).stdout,
+    /^base64:[\w+/]{64}\n$/,
+  );
   t.equal(dotEnv(), others);
   await cli(site, ['key', 'generate', 'my-app']);
   await cli(site, ['key', 'generate', 'pair', '--algo', 'ES256']);
   const written = dotEnv();
-  t.match(written.replace(others, ''), /^JWT_KEY_MY_APP=base64:\S{44}\r\nJWT_KEY_PAIR=file:keys\/pair.private.pem\r\n$/);
+  t.match(
+    written.replace(others, ''),
+    /^JWT_KEY_MY_APP=base64:\S{44}\r\nJWT_KEY_PAIR=file:keys\/pair.private.pem\r\n$/,
+  );
   t.equal(statSync(join(site.cwd, 'keys/pair.private.pem')).mode & 0o777, 0o600);
   t.match(await cliJson(site, ['config', 'check']), { valid: true, generators: ['a', 'b'] });
   t.notOk(existsSync(join(site.cwd, 'data')), 'config check writes nothing');
   t.match(await cli(site, ['key', 'generate', 'my-app']), { status: 1, stderr: /--force/ });
-  t.match(await cli(site, ['key', 'generate', 'x', '--length', '8']), { status: 1, stderr: /32 to 1024 bytes/ });
+  t.match(await cli(site, ['key', 'generate', 'x', '--length', '8']), {
+    status: 1,
+    stderr: /32 to 1024 bytes/,
+  });
   t.equal(dotEnv(), written);
   await cli(site, ['key', 'generate', 'my-app', '--force']);
   t.strictSame([dotEnv() === written, dotEnv().length], [false, written.length]);
 });
 
 t.test('failures are plain, and exit non-zero', async (t) => {
-  const site = await newSite(t, { config: { generators: { g: { key: SECRET } } }, files: { 'bad.yaml': 'generators: { g: { expiry: abc } }\nguardz: {}' } });
+  const site = await newSite(t, {
+    config: { generators: { g: { key: SECRET } } },
+    files: { 'bad.yaml': 'generators: { g: { expiry: abc } }\nguardz: {}' },
+  });
   for (const command of [['serve'], ['config', 'check']]) {
     const { status, stderr } = await cli(site, [...command, '--config', 'bad.yaml']);
-    t.match([status, stderr], [1, /^The configuration is not valid:\n {2}generators.g.expiry: .*\n {2}guardz: .*\n$/]);
+    t.match(
+      [status, stderr],
+      [1, /^The configuration is not valid:\n {2}generators.g.expiry: .*\n {2}guardz: .*\n$/],
+    );
   }
   t.match(await cliJson(site, ['key', 'rotate', 'g']), { error_description: /has its key in the config/ });
   t.match(await cli(site, ['usr']), { status: 1, stderr: /Did you mean user/ });

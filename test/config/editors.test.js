@@ -2,7 +2,8 @@ import t from 'tap';
 import { SECRET } from '../support/jwt.js';
 import { planOf, problemsOf } from '../support/service.js';
 
-const YAML = 'app:\n  name: Café ${SHOP}\ngenerators:\n  main:\n    key: ${JWT_KEY}\n    expiry: 15 minutes\n';
+const YAML =
+  'app:\n  name: Café ${SHOP}\ngenerators:\n  main:\n    key: ${JWT_KEY}\n    expiry: 15 minutes\n';
 const ENV = `# keys\nSHOP=Zoë\nJWT_KEY=${SECRET}\n`;
 
 const utf16 = (text) => Buffer.from(text, 'utf16le');
@@ -24,8 +25,17 @@ const SAVED_AS = {
 
 for (const [name, save] of Object.entries(SAVED_AS)) {
   t.test(name, async (t) => {
-    const { config, generators } = await planOf(t, { files: { 'tokenwright.yaml': save(YAML), '.env': save(ENV) } });
-    t.strictSame([config.app.name, generators[0].keys.configured.verification.export().toString(), config.generators.main.expiry.seconds], ['Café Zoë', SECRET, 900]);
+    const { config, generators } = await planOf(t, {
+      files: { 'tokenwright.yaml': save(YAML), '.env': save(ENV) },
+    });
+    t.strictSame(
+      [
+        config.app.name,
+        generators[0].keys.configured.verification.export().toString(),
+        config.generators.main.expiry.seconds,
+      ],
+      ['Café Zoë', SECRET, 900],
+    );
   });
 }
 

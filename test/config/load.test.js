@@ -34,7 +34,9 @@ t.test('one start lists every problem by its path, with suggestions and no secre
     guards: { api: { generator: 'nope', exists: 'perhaps' } },
     clients: { billing: { secret: 'client-secret-never-printed', guards: ['web'] } },
   };
-  const problems = await problemsOf(t, config, { env: { PORT: 'eighty', DATABASE_URL: 'mysql://u:db-password@h/d' } });
+  const problems = await problemsOf(t, config, {
+    env: { PORT: 'eighty', DATABASE_URL: 'mysql://u:db-password@h/d' },
+  });
   for (const expected of [
     /^PORT: /,
     /^DATABASE_URL: must start with postgres/,
@@ -75,12 +77,24 @@ t.test('variables are replaced after parsing, and real ones win over .env', asyn
 t.test('the environment', async (t) => {
   const problemWith = async (env) => (await problemsOf(t, {}, { env })).join();
   t.match(await problemWith({ TOKENWRIGHT_SECRET: 'short' }), /^TOKENWRIGHT_SECRET: needs 32/);
-  t.match(await problemWith({ TOKENWRIGHT_SECRET: '', DATABASE_URL: 'postgres://127.0.0.1/x' }), /is required with PostgreSQL/);
-  t.match(await problemWith({ TOKENWRIGHT_SECRET_FILE: 'secret' }), /both TOKENWRIGHT_SECRET and TOKENWRIGHT_SECRET_FILE/);
-  t.match(await problemWith({ DATABASE_URL_FILE: 'missing' }), /DATABASE_URL_FILE: cannot read .*no such file/);
+  t.match(
+    await problemWith({ TOKENWRIGHT_SECRET: '', DATABASE_URL: 'postgres://127.0.0.1/x' }),
+    /is required with PostgreSQL/,
+  );
+  t.match(
+    await problemWith({ TOKENWRIGHT_SECRET_FILE: 'secret' }),
+    /both TOKENWRIGHT_SECRET and TOKENWRIGHT_SECRET_FILE/,
+  );
+  t.match(
+    await problemWith({ DATABASE_URL_FILE: 'missing' }),
+    /DATABASE_URL_FILE: cannot read .*no such file/,
+  );
   t.match(await problemWith({ TOKENWRIGHT_CONFIG: 'missing.yaml' }), /missing.yaml: no such file/);
   t.match(await problemWith({ APP_URL: 'example.com' }), /^APP_URL: must be an http/);
-  t.match((await planOf(t, { env: { DATABASE_URL: 'file:./my.db' } })).config.environment.database.path, /\/my\.db$/);
+  t.match(
+    (await planOf(t, { env: { DATABASE_URL: 'file:./my.db' } })).config.environment.database.path,
+    /\/my\.db$/,
+  );
 });
 
 t.test('generators that share key, issuer and audience stop start-up', async (t) => {
@@ -89,18 +103,30 @@ t.test('generators that share key, issuer and audience stop start-up', async (t)
   t.match(await two(), [/^generators.b: shares key, issuer and audience with "a"/]);
   t.match(await two(audience('x'), {}), [/shares key/], 'b would accept any audience');
   t.match(await two(audience(['x', 'y']), audience(['y', 'z'])), [/shares key/]);
-  t.match(await two({}, { key: undefined, retiredKeys: [{ key: SECRET, until: '2030-01-01' }] }), [/shares key/]);
+  t.match(await two({}, { key: undefined, retiredKeys: [{ key: SECRET, until: '2030-01-01' }] }), [
+    /shares key/,
+  ]);
   t.strictSame(await two(audience('x'), audience('y')), []);
   const { privatePem, publicPem } = ecPair();
-  t.match(await two({ algo: 'ES256', key: privatePem }, { algo: 'ES256', key: { verification: publicPem } }), [/shares key/]);
+  t.match(
+    await two({ algo: 'ES256', key: privatePem }, { algo: 'ES256', key: { verification: publicPem } }),
+    [/shares key/],
+  );
 });
 
 t.test('cookie settings that a browser would drop stop start-up', async (t) => {
-  const problemWith = async (url, cookie) => (await problemsOf(t, { app: { url }, guards: { api: { cookie } } })).join();
+  const problemWith = async (url, cookie) =>
+    (await problemsOf(t, { app: { url }, guards: { api: { cookie } } })).join();
   t.match(await problemWith('http://localhost', { sameSite: 'none' }), /sameSite: none needs/);
   t.match(await problemWith('http://localhost', { name: '__Secure-fp' }), /name: __Secure- needs/);
-  t.match(await problemWith('https://a.example.com', { name: '__Host-fp', domain: 'example.com' }), /cannot go with a domain/);
-  t.match(await problemWith('https://a.example.com', { domain: 'ample.com' }), /domain: must be app.url's host/);
+  t.match(
+    await problemWith('https://a.example.com', { name: '__Host-fp', domain: 'example.com' }),
+    /cannot go with a domain/,
+  );
+  t.match(
+    await problemWith('https://a.example.com', { domain: 'ample.com' }),
+    /domain: must be app.url's host/,
+  );
   t.match(await problemWith('https://example.co.uk', { domain: 'co.uk' }), /public suffix/);
   t.match(await problemWith('https://example.com', { name: 'a b' }), /cookie.name: may hold/);
   t.equal(await problemWith('https://a.example.com', { domain: '.example.com', sameSite: 'none' }), '');
@@ -108,7 +134,9 @@ t.test('cookie settings that a browser would drop stop start-up', async (t) => {
 
 t.test('the deployment examples are good configs, to the service and to the JSON Schema', async (t) => {
   const schema = JSON.parse(projectFile('config.schema.json'));
-  const inKubernetes = parse(projectFile('examples/kubernetes/tokenwright.yaml').split('---')[0]).data['tokenwright.yaml'];
+  const inKubernetes = parse(projectFile('examples/kubernetes/tokenwright.yaml').split('---')[0]).data[
+    'tokenwright.yaml'
+  ];
   for (const text of [projectFile('deploy/tokenwright.yaml'), inKubernetes]) {
     t.strictSame(await problemsOf(t, text), []);
     t.equal(schemaErrors(schema, parse(text)), undefined);

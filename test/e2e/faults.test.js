@@ -19,7 +19,8 @@ function seededRandom(offset) {
 /** What was acknowledged must be there afterwards, on a replica that starts from the database alone. */
 async function findLost(api, { users, logins }) {
   const lost = [];
-  for (const { id } of users) if ((await api.admin('GET', `/users/${id}`)).status !== 200) lost.push(`user ${id}`);
+  for (const { id } of users)
+    if ((await api.admin('GET', `/users/${id}`)).status !== 200) lost.push(`user ${id}`);
   for (const [number, login] of logins.entries()) {
     const expected = login.revokedAt ? 'revoked' : login.revokingSince ? undefined : 'valid';
     if (expected && (await api.verdict(login)) !== expected) lost.push(`login ${number} is not ${expected}`);
@@ -35,10 +36,13 @@ t.test('three replicas keep their promises through faults', { timeout: 290_000 }
   let history;
   try {
     for (let round = 0; round < rounds; round++) {
-      for (const [, fault] of Object.values(faults).map((each) => [random(), each]).sort(([a], [b]) => a - b)) {
+      for (const [, fault] of Object.values(faults)
+        .map((each) => [random(), each])
+        .sort(([a], [b]) => a - b)) {
         await setTimeout(1500);
         await fault(replicas[Math.floor(random() * replicas.length)]);
-        for (const { api } of replicas) await eventually(async () => (await api.get('/readyz')).status === 200);
+        for (const { api } of replicas)
+          await eventually(async () => (await api.get('/readyz')).status === 200);
       }
     }
   } finally {
@@ -49,8 +53,21 @@ t.test('three replicas keep their promises through faults', { timeout: 290_000 }
 
   const verdicts = tally(history.validations.map(({ verdict }) => verdict));
   const revocations = history.logins.filter(({ revokedAt }) => revokedAt).length;
-  t.comment(JSON.stringify({ seed, rounds, verdicts, revocations, users: history.users.length, unavailable: history.unavailable, dropped: history.dropped.length }));
-  t.ok(verdicts.valid > 100 && verdicts.refused > 20 && revocations > 20 && history.unavailable > 0, 'the run met all kinds of answer');
+  t.comment(
+    JSON.stringify({
+      seed,
+      rounds,
+      verdicts,
+      revocations,
+      users: history.users.length,
+      unavailable: history.unavailable,
+      dropped: history.dropped.length,
+    }),
+  );
+  t.ok(
+    verdicts.valid > 100 && verdicts.refused > 20 && revocations > 20 && history.unavailable > 0,
+    'the run met all kinds of answer',
+  );
   for (const [name, found] of Object.entries(violationsIn(history))) t.strictSame(found, [], name);
 });
 
@@ -58,8 +75,17 @@ t.test('the checker finds each kind of violation', async (t) => {
   const validation = (began, verdict) => ({ login: 0, began, ended: began + 1, verdict });
   const found = violationsIn({
     logins: [{ revokingSince: 10, revokedAt: 20 }],
-    validations: [validation(5, 'refused'), validation(15, 'refused'), validation(15, 'valid'), validation(25, 'valid')],
+    validations: [
+      validation(5, 'refused'),
+      validation(15, 'refused'),
+      validation(15, 'valid'),
+      validation(25, 'valid'),
+    ],
     dropped: [{ fault: 'kill' }, { fault: 'SIGTERM' }],
   });
-  t.hasStrict(found, { acceptedAfterRevocation: [validation(25, 'valid')], goodTokensRefused: [validation(5, 'refused')], droppedWithoutCause: [{ fault: 'SIGTERM' }] });
+  t.hasStrict(found, {
+    acceptedAfterRevocation: [validation(25, 'valid')],
+    goodTokensRefused: [validation(5, 'refused')],
+    droppedWithoutCause: [{ fault: 'SIGTERM' }],
+  });
 });

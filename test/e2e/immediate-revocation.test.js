@@ -11,7 +11,12 @@ const WITHOUT_THE_WAIT = `data:text/javascript,
 async function rounds(a, b, { revokers, each }) {
   const verdicts = await inParallel(revokers, async () => {
     const { id } = await a.addUser({ email: `${Math.random()}@example.com` });
-    const ways = [(as) => a.post('/logout', {}, { as }), (as) => a.revoke(as.token), (as) => a.revoke(as.refreshToken), () => a.admin('POST', `/users/${id}/logout`)];
+    const ways = [
+      (as) => a.post('/logout', {}, { as }),
+      (as) => a.revoke(as.token),
+      (as) => a.revoke(as.refreshToken),
+      () => a.admin('POST', `/users/${id}/logout`),
+    ];
     const seen = [];
     for (let round = 0; round < each; round++) {
       const login = await a.logInAs(id);
@@ -30,8 +35,16 @@ for (const database of DATABASES) {
   t.test(`two processes on ${database}`, { timeout: 280_000 }, async (t) => {
     const site = await newSite(t, { database });
     const [a, b] = await inParallel(2, () => startProcess(t, site));
-    t.strictSame(await rounds(a, b, { revokers: 1, each: 200 }), { 'valid, then revoked': 200 }, 'one revoker');
-    t.strictSame(await rounds(a, b, { revokers: 20, each: 10 }), { 'valid, then revoked': 200 }, 'many at a time');
+    t.strictSame(
+      await rounds(a, b, { revokers: 1, each: 200 }),
+      { 'valid, then revoked': 200 },
+      'one revoker',
+    );
+    t.strictSame(
+      await rounds(a, b, { revokers: 20, each: 10 }),
+      { 'valid, then revoked': 200 },
+      'many at a time',
+    );
 
     const hasty = await startProcess(t, site, { nodeArgs: ['--import', WITHOUT_THE_WAIT] });
     const accepted = (await rounds(hasty, b, { revokers: 1, each: 40 }))['valid, then valid'];

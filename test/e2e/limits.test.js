@@ -20,31 +20,60 @@ function rawRequest(start) {
 const POST = 'POST /validate HTTP/1.1\r\nHost: x\r\nContent-Type: application/json\r\n';
 const nested = (depth) => JSON.parse('['.repeat(depth) + ']'.repeat(depth));
 
-t.test('with the heap capped at 256 MB, each limit refuses by name, and what is just within passes', async (t) => {
-  const constraints = (count) => times(count, () => ({ hasClaim: 'sub' }));
-  const padded = (bytes) => api.request('POST', '/validate', { json: {}, raw: '{}'.padEnd(bytes), as: login });
-  for (const [send, within, status, expected] of [
-    [padded, 65_536, 413, /65536 bytes/],
-    [(bytes) => api.validate('x'.repeat(bytes)), 8192, 400, /8192 bytes/],
-    [(bytes) => api.get('/user', { as: { token: 'x'.repeat(bytes) } }), 8192, 400, /8192 bytes/],
-    [(bytes) => api.tryLogIn({ email: 'nobody@example.com', password: 'x'.repeat(bytes) }), 1024, 400, /1024 bytes/],
-    [(depth) => api.post('/token', { subject: 'a', claims: { a: nested(depth - 2) } }, { client: ADMIN }), 32, 400, /depth limit of 32/],
-    [(count) => api.validate(login, { constraints: constraints(count) }), 64, 400, /limit of 64/],
-  ]) {
-    t.ok([200, 401].includes((await send(within)).status));
-    const answers = await inParallel(50, () => send(within + 1));
-    t.strictSame(tally(answers.map((answer) => `${answer.status} ${expected.test(answer.text)}`)), { [`${status} true`]: 50 });
-  }
-  t.match((await api.request('POST', '/login', { json: {}, raw: '['.repeat(30_000) + ']'.repeat(30_000) })).text, /depth limit/);
-  t.match(await text(rawRequest(`${POST}Content-Length: 9000000000\r\n\r\n`)), /^HTTP\/1.1 413/, 'before the body has come');
-  t.match(await text(rawRequest(`${POST}Cookie: ${'x'.repeat(17_000)}\r\n\r\n`)), /^HTTP\/1.1 431 .*16384 bytes/s);
-});
+t.test(
+  'with the heap capped at 256 MB, each limit refuses by name, and what is just within passes',
+  async (t) => {
+    const constraints = (count) => times(count, () => ({ hasClaim: 'sub' }));
+    const padded = (bytes) =>
+      api.request('POST', '/validate', { json: {}, raw: '{}'.padEnd(bytes), as: login });
+    for (const [send, within, status, expected] of [
+      [padded, 65_536, 413, /65536 bytes/],
+      [(bytes) => api.validate('x'.repeat(bytes)), 8192, 400, /8192 bytes/],
+      [(bytes) => api.get('/user', { as: { token: 'x'.repeat(bytes) } }), 8192, 400, /8192 bytes/],
+      [
+        (bytes) => api.tryLogIn({ email: 'nobody@example.com', password: 'x'.repeat(bytes) }),
+        1024,
+        400,
+        /1024 bytes/,
+      ],
+      [
+        (depth) => api.post('/token', { subject: 'a', claims: { a: nested(depth - 2) } }, { client: ADMIN }),
+        32,
+        400,
+        /depth limit of 32/,
+      ],
+      [(count) => api.validate(login, { constraints: constraints(count) }), 64, 400, /limit of 64/],
+    ]) {
+      t.ok([200, 401].includes((await send(within)).status));
+      const answers = await inParallel(50, () => send(within + 1));
+      t.strictSame(tally(answers.map((answer) => `${answer.status} ${expected.test(answer.text)}`)), {
+        [`${status} true`]: 50,
+      });
+    }
+    t.match(
+      (await api.request('POST', '/login', { json: {}, raw: '['.repeat(30_000) + ']'.repeat(30_000) })).text,
+      /depth limit/,
+    );
+    t.match(
+      await text(rawRequest(`${POST}Content-Length: 9000000000\r\n\r\n`)),
+      /^HTTP\/1.1 413/,
+      'before the body has come',
+    );
+    t.match(
+      await text(rawRequest(`${POST}Cookie: ${'x'.repeat(17_000)}\r\n\r\n`)),
+      /^HTTP\/1.1 431 .*16384 bytes/s,
+    );
+  },
+);
 
 t.test('200 logins at once overflow into 503, while validation goes on', async (t) => {
   const flood = inParallel(200, () => api.tryLogIn({ email: EMAIL }));
   t.equal(await api.verdict(login), 'valid');
   const statuses = Object.keys(tally((await flood).map(({ status }) => status)));
-  t.strictSame(statuses.filter((status) => status !== '503'), ['200']);
+  t.strictSame(
+    statuses.filter((status) => status !== '503'),
+    ['200'],
+  );
 });
 
 t.test('slow clients are timed out', async (t) => {
@@ -53,7 +82,8 @@ t.test('slow clients are timed out', async (t) => {
   let dripped = '';
   dripping.on('data', (chunk) => (dripped += chunk)).on('error', () => {});
   const closed = new Promise((resolve) => dripping.on('close', resolve));
-  for (const answer of await Promise.all([text(rawRequest('')), text(rawRequest(POST))])) t.match(answer, /^HTTP\/1.1 408/);
+  for (const answer of await Promise.all([text(rawRequest('')), text(rawRequest(POST))]))
+    t.match(answer, /^HTTP\/1.1 408/);
   await closed;
   clearInterval(drip);
   t.match(dripped, /^HTTP\/1.1 408/);
@@ -64,8 +94,15 @@ t.test('SIGTERM fails /readyz, finishes what has begun, and exits cleanly', asyn
   const begun = rawRequest(`${POST}Content-Length: ${body.length}\r\n\r\n`);
   await once(begun, 'connect');
   const stopped = api.stop('SIGTERM');
-  t.match(await eventually(() => api.get('/readyz').then((answer) => answer.status === 503 && answer)), { headers: { connection: 'close' } });
-  await eventually(() => api.get('/healthz').then(() => false, () => true));
+  t.match(await eventually(() => api.get('/readyz').then((answer) => answer.status === 503 && answer)), {
+    headers: { connection: 'close' },
+  });
+  await eventually(() =>
+    api.get('/healthz').then(
+      () => false,
+      () => true,
+    ),
+  );
   begun.write(body);
   t.match(await text(begun), /^HTTP\/1.1 200 .*"valid":true/s);
   t.equal(await stopped, 0);

@@ -6,9 +6,16 @@ import { startService } from '../support/service.js';
 
 async function behindLink(t, settings) {
   const link = await linkTo(t, await newDatabase(t));
-  const api = await startService(t, { env: { DATABASE_URL: link.url }, config: { database: { timeout: 2 }, ...settings } });
+  const api = await startService(t, {
+    env: { DATABASE_URL: link.url },
+    config: { database: { timeout: 2 }, ...settings },
+  });
   const { id } = await api.addUser();
-  const [login, ended, unseen] = [await api.logIn(), await api.logIn(), await api.logInAs((await api.addUser({ email: 'unseen@example.com' })).id)];
+  const [login, ended, unseen] = [
+    await api.logIn(),
+    await api.logIn(),
+    await api.logInAs((await api.addUser({ email: 'unseen@example.com' })).id),
+  ];
   await api.post('/logout', {}, { as: ended });
   await api.validate(login);
   return { link, api, id, login, ended, unseen };
@@ -23,7 +30,10 @@ for (const state of ['down', 'silent']) {
       api.validate(login),
       api.get('/forward-auth', { as: login }),
       api.get('/user', { as: login }),
-      api.request('POST', '/introspect', { form: { token: login.token, fingerprint: login.fingerprint }, client: ADMIN }),
+      api.request('POST', '/introspect', {
+        form: { token: login.token, fingerprint: login.fingerprint },
+        client: ADMIN,
+      }),
       api.tryLogIn(),
       api.refresh(login),
       api.post('/logout', {}, { as: login }),
@@ -32,11 +42,17 @@ for (const state of ['down', 'silent']) {
       api.admin('DELETE', `/users/${id}`),
       api.get('/readyz'),
     ]);
-    t.strictSame(answers.map(({ status, headers }) => [status, headers['retry-after']]), answers.map(() => [503, '1']));
+    t.strictSame(
+      answers.map(({ status, headers }) => [status, headers['retry-after']]),
+      answers.map(() => [503, '1']),
+    );
     t.equal((await api.get('/healthz')).status, 200);
     link.set('up');
     api.clock.advance(1);
-    t.strictSame([await api.verdict(login), await api.verdict(ended), (await api.get('/readyz')).body.status], ['valid', 'revoked', 'ok']);
+    t.strictSame(
+      [await api.verdict(login), await api.verdict(ended), (await api.get('/readyz')).body.status],
+      ['valid', 'revoked', 'ok'],
+    );
     t.equal((await api.refresh(login)).status, 200);
   });
 

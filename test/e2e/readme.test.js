@@ -13,12 +13,28 @@ t.test("the README's first screen works as written", async (t) => {
   const cwd = tempFolder(t, { 'node_modules/.bin/.keep': '' });
   symlinkSync(MAIN, join(cwd, 'node_modules/.bin/tokenwright'));
   t.equal(start, 'npm start\n');
-  t.match((await execute('npm', ['pkg', 'get', 'scripts.start'], { cwd: root })).stdout, 'dist/main.js serve');
+  t.match(
+    (await execute('npm', ['pkg', 'get', 'scripts.start'], { cwd: root })).stdout,
+    'dist/main.js serve',
+  );
   const server = launch(t, process.execPath, [MAIN, 'serve'], { cwd, env: { PORT: port } });
   await eventually(() => server.output().includes('Next:'));
-  t.match(server.output(), new RegExp(`listens on http://127.0.0.1:${port}.*${cwd}/data/admin-secret.*Next: npx tokenwright user add`, 's'));
+  t.match(
+    server.output(),
+    new RegExp(
+      `listens on http://127.0.0.1:${port}.*${cwd}/data/admin-secret.*Next: npx tokenwright user add`,
+      's',
+    ),
+  );
 
-  const { status, stdout } = await execute('bash', ['-eo', 'pipefail', '-c', commands.replaceAll(':3000', `:${port}`)], { cwd, env: { npm_config_offline: 'true' } });
+  const { status, stdout } = await execute(
+    'bash',
+    ['-eo', 'pipefail', '-c', commands.replaceAll(':3000', `:${port}`)],
+    { cwd, env: { npm_config_offline: 'true' } },
+  );
   t.equal(status, 0);
-  t.match(stdout, /^Added you@example.com .*\n\{"valid":true,.*\{"valid":false,"violations":\[\{"rule":"fingerprintMissing"/s);
+  t.match(
+    stdout,
+    /^Added you@example.com .*\n\{"valid":true,.*\{"valid":false,"violations":\[\{"rule":"fingerprintMissing"/s,
+  );
 });

@@ -13,18 +13,42 @@ t.test("a whole run's logs and metrics hold no password, token, cookie or key", 
   const link = await linkTo(t, await newDatabase(t));
   const { privatePem } = ecPair();
   const config = {
-    generators: { users: { algo: 'ES256', key: privatePem, retiredKeys: [{ algo: 'HS256', key: 'short-retired-key', until: '2099-01-01' }] }, services: { key: SECRET } },
+    generators: {
+      users: {
+        algo: 'ES256',
+        key: privatePem,
+        retiredKeys: [{ algo: 'HS256', key: 'short-retired-key', until: '2099-01-01' }],
+      },
+      services: { key: SECRET },
+    },
     guards: { api: { generator: 'users', inputKey: 'jwt', register: true, refresh: { grace: 0 } } },
     defaults: { generator: 'services' },
     server: { shutdownDelay: 0 },
   };
-  const site = await newSite(t, { config, env: { LOG_LEVEL: 'trace', DATABASE_URL: link.url.replace('postgres@', 'postgres:database-password@') } });
+  const site = await newSite(t, {
+    config,
+    env: { LOG_LEVEL: 'trace', DATABASE_URL: link.url.replace('postgres@', 'postgres:database-password@') },
+  });
   const api = await startProcess(t, site);
-  const secrets = [PASSWORD, 'wrong-password', 'a-new-password-1', MASTER_SECRET, SECRET, ADMIN[1], basic(ADMIN).slice(6), 'database-password', 'short-retired-key', privatePem.split('\n')[1]];
+  const secrets = [
+    PASSWORD,
+    'wrong-password',
+    'a-new-password-1',
+    MASTER_SECRET,
+    SECRET,
+    ADMIN[1],
+    basic(ADMIN).slice(6),
+    'database-password',
+    'short-retired-key',
+    privatePem.split('\n')[1],
+  ];
   const { send } = api;
   api.send = async (request) => {
     const answer = await send(request);
-    const found = `${answer.text} ${answer.headers['set-cookie']}`.match(/eyJ[\w.-]+|twr_[\w-]+|(?<=fingerprint=)[\w-]{36}/g) ?? [];
+    const found =
+      `${answer.text} ${answer.headers['set-cookie']}`.match(
+        /eyJ[\w.-]+|twr_[\w-]+|(?<=fingerprint=)[\w-]{36}/g,
+      ) ?? [];
     secrets.push(...found.flatMap((each) => each.split('.')));
     return answer;
   };
@@ -39,7 +63,11 @@ t.test("a whole run's logs and metrics hold no password, token, cookie or key", 
     await api.get(`/user?jwt=${login.token}`, { as: { cookie: login.cookie } });
     await api.get(`/${login.token}`, { as: login, headers: { 'x-request-id': login.refreshToken } });
     await api.get(`/%zz${login.token}`);
-    await api.post('/user/password', { current_password: PASSWORD, password: 'a-new-password-1' }, { as: login });
+    await api.post(
+      '/user/password',
+      { current_password: PASSWORD, password: 'a-new-password-1' },
+      { as: login },
+    );
     await api.admin('PATCH', '/users/1', { password: PASSWORD });
     await api.revoke(await api.mint());
     await api.refresh(login);
@@ -52,7 +80,11 @@ t.test("a whole run's logs and metrics hold no password, token, cookie or key", 
   const spent = await api.logIn();
   await api.refresh(spent);
   await api.refresh(spent);
-  await api.post('/logout', {}, { as: loginOf(await api.post('/refresh', {}, { as: await api.logIn({ delivery: 'cookie' }) })) });
+  await api.post(
+    '/logout',
+    {},
+    { as: loginOf(await api.post('/refresh', {}, { as: await api.logIn({ delivery: 'cookie' }) })) },
+  );
   const last = await api.logIn();
   secrets.push((await query(site, 'SELECT password_hash FROM tw_users'))[0].password_hash.split('$').at(-1));
   link.set('down');
@@ -62,5 +94,8 @@ t.test("a whole run's logs and metrics hold no password, token, cookie or key", 
 
   t.match(api.output(), /"audit":"reuse".*request failed.*stopped/s, 'the run was logged');
   t.ok(new Set(secrets).size > 35);
-  t.strictSame(secrets.filter((secret) => (api.output() + metrics).includes(secret)), []);
+  t.strictSame(
+    secrets.filter((secret) => (api.output() + metrics).includes(secret)),
+    [],
+  );
 });

@@ -15,7 +15,10 @@ export async function startCluster(t) {
     const [link, port] = [await linkTo(t, postgres.url), await freePort()];
     const replica = { link, faults: [], inRotation: true };
     replica.start = async () => {
-      replica.api = await startProcess(t, site, { env: { PORT: port, DATABASE_URL: link.url }, timeoutMs: 30_000 });
+      replica.api = await startProcess(t, site, {
+        env: { PORT: port, DATABASE_URL: link.url },
+        timeoutMs: 30_000,
+      });
       replica.inRotation = true;
     };
     await replica.start();
@@ -61,7 +64,8 @@ export async function startCluster(t) {
           await eventually(async () => (await replica.api.get('/readyz')).text.includes('shutting down'));
           await setTimeout(300);
           replica.inRotation = false;
-          if ((await stopped) !== 0) throw new Error(`a replica did not stop cleanly:\n${replica.api.output()}`);
+          if ((await stopped) !== 0)
+            throw new Error(`a replica did not stop cleanly:\n${replica.api.output()}`);
           await replica.start();
         });
       }

@@ -5,8 +5,12 @@
  * and first returned. `dropped`: requests that got no answer, with the fault that their replica was under.
  */
 export function violationsIn({ validations, logins, dropped, unexpected, lost }) {
-  const acceptedLate = validations.filter(({ login, began, verdict }) => verdict === 'valid' && began > (logins[login].revokedAt ?? Infinity));
-  const refusedEarly = validations.filter(({ login, ended, verdict }) => verdict === 'refused' && ended < (logins[login].revokingSince ?? Infinity));
+  const acceptedLate = validations.filter(
+    ({ login, began, verdict }) => verdict === 'valid' && began > (logins[login].revokedAt ?? Infinity),
+  );
+  const refusedEarly = validations.filter(
+    ({ login, ended, verdict }) => verdict === 'refused' && ended < (logins[login].revokingSince ?? Infinity),
+  );
   return {
     acceptedAfterRevocation: acceptedLate,
     goodTokensRefused: refusedEarly,

@@ -7,7 +7,15 @@ const MOST_REQUESTS_PER_WORKER = 200_000;
 /** Mixed traffic, with its history. Each request runs by itself, so that a frozen replica holds up no other. */
 export function startTraffic(replicas, random) {
   const pick = (list) => list[Math.floor(random() * list.length)];
-  const history = { users: [], logins: [], validations: [], dropped: [], unexpected: [], lost: [], unavailable: 0 };
+  const history = {
+    users: [],
+    logins: [],
+    validations: [],
+    dropped: [],
+    unexpected: [],
+    lost: [],
+    unavailable: 0,
+  };
   // Recent logins, so that validations meet revocations as they happen.
   const recentLogin = () => Math.max(0, history.logins.length - 1 - Math.floor(random() * 12));
 
@@ -21,7 +29,10 @@ export function startTraffic(replicas, random) {
       if (answer.status === 503) history.unavailable++;
       else history.unexpected.push(`${answer.status} ${answer.text}`);
     } catch (error) {
-      history.dropped.push({ error: error.message, fault: replica.faults.find(({ until }) => until > began)?.fault });
+      history.dropped.push({
+        error: error.message,
+        fault: replica.faults.find(({ until }) => until > began)?.fault,
+      });
     }
     return undefined;
   }
@@ -35,13 +46,22 @@ export function startTraffic(replicas, random) {
     async logIn() {
       const { id, email } = pick(history.users);
       const byPassword = random() < 0.2;
-      const answer = await send((api) => (byPassword ? api.tryLogIn({ email }) : api.admin('POST', '/token', { user_id: id })), [200]);
+      const answer = await send(
+        (api) => (byPassword ? api.tryLogIn({ email }) : api.admin('POST', '/token', { user_id: id })),
+        [200],
+      );
       if (answer) history.logins.push(loginOf(answer));
     },
     async validate() {
       const [login, began] = [recentLogin(), performance.now()];
       const answer = await send((api) => api.validate(history.logins[login]), [200, 401]);
-      if (answer) history.validations.push({ login, began, ended: performance.now(), verdict: answer.body.valid ? 'valid' : 'refused' });
+      if (answer)
+        history.validations.push({
+          login,
+          began,
+          ended: performance.now(),
+          verdict: answer.body.valid ? 'valid' : 'refused',
+        });
     },
     async refresh() {
       const login = history.logins[recentLogin()];
@@ -50,16 +70,25 @@ export function startTraffic(replicas, random) {
       login.refreshed = true;
       const answer = await send((api) => api.refresh(login), [200, 401]);
       if (answer?.status === 200) login.token = answer.body.access_token;
-      if (answer?.status === 401 && !login.revokingSince) history.unexpected.push(`a good refresh token was refused: ${answer.text}`);
+      if (answer?.status === 401 && !login.revokingSince)
+        history.unexpected.push(`a good refresh token was refused: ${answer.text}`);
     },
     async revoke() {
       const login = history.logins[recentLogin()];
       login.revokingSince ??= performance.now();
       const byUser = random() < 0.5;
-      if (await send((api) => (byUser ? api.post('/logout', {}, { as: login }) : api.revoke(login.refreshToken)), [200, 204])) login.revokedAt ??= performance.now();
+      if (
+        await send(
+          (api) => (byUser ? api.post('/logout', {}, { as: login }) : api.revoke(login.refreshToken)),
+          [200, 204],
+        )
+      )
+        login.revokedAt ??= performance.now();
     },
   };
-  const MIX = Object.entries({ addUser: 1, logIn: 8, refresh: 3, revoke: 4, validate: 60 }).flatMap(([name, share]) => Array(share).fill(actions[name]));
+  const MIX = Object.entries({ addUser: 1, logIn: 8, refresh: 3, revoke: 4, validate: 60 }).flatMap(
+    ([name, share]) => Array(share).fill(actions[name]),
+  );
 
   let stopping = false;
   const pending = new Set();

@@ -12,25 +12,53 @@ onBothDatabases(t, 'a token is good with its cookie, and only with it', async (t
   const user = await api.addUser({ name: 'Ada', claims: { role: 'admin' } });
   const answer = await api.tryLogIn();
   const login = loginOf(answer);
-  t.match(answer.body, { token_type: 'Bearer', expires_in: 3600, expires_at: '2027-01-15T13:00:00Z', refresh_token: /^twr_/ });
+  t.match(answer.body, {
+    token_type: 'Bearer',
+    expires_in: 3600,
+    expires_at: '2027-01-15T13:00:00Z',
+    refresh_token: /^twr_/,
+  });
   t.equal(answer.headers['cache-control'], 'no-store');
   t.notMatch(answer.text, login.fingerprint, 'the fingerprint is in the cookie alone');
   t.match(login.fingerprint, /^[\da-f]{8}-[\da-f]{4}-4/);
   t.has(claimsOf(login.token), {
-    sub: user.id, iat: START, exp: START + 3600, iss: 'http://localhost:3000', aud: 'users', grd: 'api', role: 'admin',
-    prv: sha256('users'), fgpt: sha256(login.fingerprint),
+    sub: user.id,
+    iat: START,
+    exp: START + 3600,
+    iss: 'http://localhost:3000',
+    aud: 'users',
+    grd: 'api',
+    role: 'admin',
+    prv: sha256('users'),
+    fgpt: sha256(login.fingerprint),
   });
 
   t.strictSame((await api.validate(login)).body.claims, claimsOf(login.token));
   t.equal((await api.post('/validate', undefined, { as: login })).status, 200, 'by forwarded headers');
-  t.equal((await api.post('/validate', { token: login.token }, { as: { cookie: login.cookie } })).status, 200, 'by both');
+  t.equal(
+    (await api.post('/validate', { token: login.token }, { as: { cookie: login.cookie } })).status,
+    200,
+    'by both',
+  );
   t.strictSame((await api.get('/user', { as: login })).body, user);
 
-  t.match((await api.validate(login.token)).body.violations, [{ rule: 'fingerprintMissing', message: /cookie\.domain/ }]);
-  t.equal(await api.verdict({ ...login, fingerprint: (await api.logIn()).fingerprint }), 'fingerprintMismatch');
-  t.equal(await api.verdict({ ...login, fingerprint: claimsOf(login.token).fgpt }), 'fingerprintMismatch', 'the hash is no fingerprint');
+  t.match((await api.validate(login.token)).body.violations, [
+    { rule: 'fingerprintMissing', message: /cookie\.domain/ },
+  ]);
+  t.equal(
+    await api.verdict({ ...login, fingerprint: (await api.logIn()).fingerprint }),
+    'fingerprintMismatch',
+  );
+  t.equal(
+    await api.verdict({ ...login, fingerprint: claimsOf(login.token).fgpt }),
+    'fingerprintMismatch',
+    'the hash is no fingerprint',
+  );
   t.equal(await api.verdict({ ...login, token: withClaims(login.token, { role: 'root' }) }), 'signature');
-  t.match(await api.get('/user', { as: { token: login.token } }), { status: 401, headers: { 'www-authenticate': /^Bearer/ } });
+  t.match(await api.get('/user', { as: { token: login.token } }), {
+    status: 401,
+    headers: { 'www-authenticate': /^Bearer/ },
+  });
   t.equal((await api.get('/user')).status, 401);
   api.clock.advance(3600);
   t.equal(await api.verdict(login), 'expired');
@@ -41,18 +69,26 @@ t.test('unknown, wrong and disabled accounts get one answer, after one hash each
   await api.addUser();
   await api.addUser({ email: 'off@example.com', disabled: true });
   const hashed = t.capture(api.service.passwords, 'matches', api.service.passwords.matches);
-  const answers = [await api.tryLogIn({ email: 'nobody@example.com' }), await api.tryLogIn({ password: 'wrong' }), await api.tryLogIn({ email: 'off@example.com' })];
+  const answers = [
+    await api.tryLogIn({ email: 'nobody@example.com' }),
+    await api.tryLogIn({ password: 'wrong' }),
+    await api.tryLogIn({ email: 'off@example.com' }),
+  ];
   t.match(answers[0], { status: 401, body: { error: 'invalid_credentials' } });
   t.equal(new Set(answers.map(({ status, text }) => status + text)).size, 1);
   t.equal(hashed().length, 3);
-  t.match(await query(api.site, 'SELECT password_hash FROM tw_users'), [{ password_hash: /^\$argon2id\$v=19\$m=19456,t=2,p=1\$/ }]);
+  t.match(await query(api.site, 'SELECT password_hash FROM tw_users'), [
+    { password_hash: /^\$argon2id\$v=19\$m=19456,t=2,p=1\$/ },
+  ]);
 });
 
 onBothDatabases(t, 'one email is one account, however it is typed', async (t, database) => {
   const api = await startService(t, { database });
   const replicas = [api, await api.startAnother()];
   const emails = ['Ada@Example.com', ' ada@example.com', 'ADA@EXAMPLE.COM '];
-  const made = await inParallel(6, (index) => replicas[index % 2].admin('POST', '/users', { email: emails[index % 3], password: PASSWORD }));
+  const made = await inParallel(6, (index) =>
+    replicas[index % 2].admin('POST', '/users', { email: emails[index % 3], password: PASSWORD }),
+  );
   t.strictSame(tally(made.map(({ status }) => status)), { 201: 1, 409: 5 });
   for (const email of emails) t.equal((await api.tryLogIn({ email })).status, 200);
   await api.addUser({ email: 'ÉMILE@example.com' });
@@ -80,7 +116,9 @@ onBothDatabases(t, 'a login that overlaps a password change leaves no live login
 });
 
 t.test('registration is closed unless the guard opens it', async (t) => {
-  const api = await startService(t, { config: { guards: { open: { register: true }, closed: {} }, defaults: { guard: 'closed' } } });
+  const api = await startService(t, {
+    config: { guards: { open: { register: true }, closed: {} }, defaults: { guard: 'closed' } },
+  });
   const fields = { email: EMAIL, password: PASSWORD, name: 'Ada' };
   t.match(await api.post('/register', fields), { status: 403, body: { error: 'registration_closed' } });
   const made = await api.post('/register', { ...fields, guard: 'open' });
@@ -100,7 +138,10 @@ t.test('the audit log names each event, and no email of a failed login', async (
   await api.refresh(login);
   await api.post('/logout', {}, { as: await api.logIn() });
   const audit = api.logs.filter((line) => line.audit);
-  t.strictSame(audit.map((line) => line.audit), ['failed', 'login', 'refresh', 'reuse', 'revocation', 'login', 'revocation', 'logout']);
+  t.strictSame(
+    audit.map((line) => line.audit),
+    ['failed', 'login', 'refresh', 'reuse', 'revocation', 'login', 'revocation', 'logout'],
+  );
   t.match(audit[1], { userId: id, guard: 'api', loginId: claimsOf(login.token).sid, address: '127.0.0.1' });
   t.notMatch(JSON.stringify(api.logs), 'my-password');
 });

@@ -16,7 +16,11 @@ onBothDatabases(t, 'a logout ends one login, and may be repeated', async (t, dat
   t.match(answer, { status: 204, setCookies: [/^fingerprint=; Max-Age=0/] });
   t.strictSame([await api.verdict(first), await api.verdict(second)], ['revoked', 'valid']);
   t.equal((await api.refresh(first)).status, 401);
-  t.equal((await api.post('/logout', {}, { as: { token: first.token } })).status, 204, 'again, with the cookie gone');
+  t.equal(
+    (await api.post('/logout', {}, { as: { token: first.token } })).status,
+    204,
+    'again, with the cookie gone',
+  );
   t.equal((await api.post('/logout', { everywhere: true }, { as: first })).status, 204);
   t.equal(await api.verdict(second), 'valid', 'an ended login has no say over the others');
 });
@@ -31,7 +35,12 @@ t.test('an expired token still ends its login', async (t) => {
 t.test('a stolen or forged token logs nobody out', async (t) => {
   const { api, first, second } = await twoLogins(t);
   const forged = { ...first, token: withClaims(first.token, { sid: claimsOf(second.token).sid }) };
-  for (const as of [{ token: first.token }, { token: first.token, cookie: second.cookie }, { cookie: first.cookie }, forged]) {
+  for (const as of [
+    { token: first.token },
+    { token: first.token, cookie: second.cookie },
+    { cookie: first.cookie },
+    forged,
+  ]) {
     const answer = await api.post('/logout', { everywhere: true }, { as });
     t.strictSame([answer.status, answer.setCookies], [401, []]);
   }
@@ -43,14 +52,20 @@ onBothDatabases(t, 'log in, log out everywhere and log in, all in one instant', 
   await api.post('/logout', { everywhere: true }, { as: first });
   const third = await api.logIn();
   t.equal(claimsOf(third.token).iat, claimsOf(first.token).iat);
-  t.strictSame([await api.verdict(first), await api.verdict(second), await api.verdict(third)], ['revoked', 'revoked', 'valid']);
+  t.strictSame(
+    [await api.verdict(first), await api.verdict(second), await api.verdict(third)],
+    ['revoked', 'revoked', 'valid'],
+  );
 });
 
 const ENDINGS = {
   disabled: [(api, id) => api.admin('PATCH', `/users/${id}`, { disabled: true }), 'revoked,userExists'],
   deleted: [(api, id) => api.admin('DELETE', `/users/${id}`), 'revoked,userExists'],
   'logged out': [(api, id) => api.admin('POST', `/users/${id}/logout`), 'revoked'],
-  'given a password': [(api, id) => api.admin('PATCH', `/users/${id}`, { password: 'another long passphrase' }), 'revoked'],
+  'given a password': [
+    (api, id) => api.admin('PATCH', `/users/${id}`, { password: 'another long passphrase' }),
+    'revoked',
+  ],
 };
 for (const [name, [end, verdict]] of Object.entries(ENDINGS)) {
   onBothDatabases(t, `a user who is ${name} is refused at once, on every replica`, async (t, database) => {
@@ -79,14 +94,22 @@ t.test('enabling or recreating a user revives no token', async (t) => {
 
 onBothDatabases(t, "changing one's password ends the other logins", async (t, database) => {
   const { api, first, second } = await twoLogins(t, { database });
-  const change = (fields) => api.post('/user/password', { current_password: PASSWORD, password: 'another long passphrase', ...fields }, { as: first });
+  const change = (fields) =>
+    api.post(
+      '/user/password',
+      { current_password: PASSWORD, password: 'another long passphrase', ...fields },
+      { as: first },
+    );
   t.match((await change({ current_password: 'wrong' })).body, { error: 'invalid_credentials' });
   t.match((await change({ password: 'password123' })).body, { error: 'weak_password' });
   t.equal(await api.verdict(second), 'valid');
   t.equal((await change()).status, 204);
   t.strictSame([await api.verdict(first), await api.verdict(second)], ['valid', 'revoked']);
   t.equal((await api.refresh(first)).status, 200);
-  t.strictSame([(await api.tryLogIn()).status, (await api.tryLogIn({ password: 'another long passphrase' })).status], [401, 200]);
+  t.strictSame(
+    [(await api.tryLogIn()).status, (await api.tryLogIn({ password: 'another long passphrase' })).status],
+    [401, 200],
+  );
 });
 
 t.test("users list and end their own logins, and nobody else's", async (t) => {
@@ -94,7 +117,10 @@ t.test("users list and end their own logins, and nobody else's", async (t) => {
   const stranger = await api.logInAs((await api.addUser({ email: 'other@example.com' })).id);
   const { sessions } = (await api.get('/user/sessions', { as: first })).body;
   const [firstId, secondId] = [first, second].map(({ token }) => claimsOf(token).sid);
-  t.strictSame(Object.fromEntries(sessions.map(({ id, current }) => [id, current])), { [firstId]: true, [secondId]: false });
+  t.strictSame(Object.fromEntries(sessions.map(({ id, current }) => [id, current])), {
+    [firstId]: true,
+    [secondId]: false,
+  });
   t.equal((await api.request('DELETE', `/user/sessions/${secondId}`, { as: stranger })).status, 404);
   t.equal(await api.verdict(second), 'valid');
   t.equal((await api.request('DELETE', `/user/sessions/${secondId}`, { as: first })).status, 204);

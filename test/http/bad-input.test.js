@@ -40,10 +40,27 @@ t.test('in the URL', async (t) => {
 });
 
 t.test('forms and a byte-order mark work like plain JSON', async (t) => {
-  const made = await api.request('POST', '/users', { form: { email: EMAIL, password: PASSWORD, disabled: 'false', claims: '{"a":1}' }, client: ADMIN });
+  const made = await api.request('POST', '/users', {
+    form: { email: EMAIL, password: PASSWORD, disabled: 'false', claims: '{"a":1}' },
+    client: ADMIN,
+  });
   t.has(made.body, { disabled: false, claims: { a: 1 } });
-  t.equal((await api.request('POST', '/login', { raw: `\uFEFF${JSON.stringify({ email: EMAIL, password: PASSWORD })}`, json: {} })).status, 200);
+  t.equal(
+    (
+      await api.request('POST', '/login', {
+        raw: `\uFEFF${JSON.stringify({ email: EMAIL, password: PASSWORD })}`,
+        json: {},
+      })
+    ).status,
+    200,
+  );
   const { token, fingerprint } = await api.logIn();
-  const form = { token, fingerprint, validators: 'default,default', apply_default: 'false', constraints: '[{"hasClaim":"b"}]' };
+  const form = {
+    token,
+    fingerprint,
+    validators: 'default,default',
+    apply_default: 'false',
+    constraints: '[{"hasClaim":"b"}]',
+  };
   t.match((await api.request('POST', '/validate', { form })).body.violations, [{ rule: 'hasClaim' }]);
 });

@@ -13,7 +13,8 @@ t.test('probes, docs and request ids', async (t) => {
   t.match(await api.get('/'), { status: 302, headers: { location: '/docs' } });
   t.match((await api.get('/docs')).text, /swagger-ui/);
   t.equal((await api.get('/openapi.yaml')).text, projectFile('openapi.yaml'), 'openapi.yaml is current');
-  const idFor = async (given) => (await api.tryLogIn({}, { headers: { 'x-request-id': given } })).headers['x-request-id'];
+  const idFor = async (given) =>
+    (await api.tryLogIn({}, { headers: { 'x-request-id': given } })).headers['x-request-id'];
   t.equal(await idFor('trace-1'), 'trace-1');
   t.match(api.logs.at(-1), { reqId: 'trace-1', route: '/login', status: 401 });
   t.match(await idFor('"} {injected'), /^[\da-f]{12}-\w+$/);
@@ -43,25 +44,44 @@ t.test('metrics count what happened, under labels that no caller chooses', async
 });
 
 t.test('every route has a summary, an example and its errors', async (t) => {
-  const exampleOf = (media) => media.example ?? Object.values(media.examples ?? {})[0]?.value ?? media.schema.examples?.[0] ?? openapi.components.schemas[media.schema.$ref?.split('/').at(-1)]?.examples[0];
+  const exampleOf = (media) =>
+    media.example ??
+    Object.values(media.examples ?? {})[0]?.value ??
+    media.schema.examples?.[0] ??
+    openapi.components.schemas[media.schema.$ref?.split('/').at(-1)]?.examples[0];
   for (const [path, operations] of Object.entries(openapi.paths)) {
     for (const [method, { summary, requestBody, responses, parameters = [] }] of Object.entries(operations)) {
-      const bodies = [requestBody, responses[200], responses[201]].flatMap((part) => Object.values(part?.content ?? {}));
-      const hasExample = bodies.length > 0 || parameters.some((each) => each.example ?? each.schema.examples ?? each.schema.example);
-      t.ok(summary && hasExample && Object.keys(responses).some((status) => status >= 400), `${method} ${path}`);
-      for (const media of bodies) t.equal(schemaErrors(media.schema, exampleOf(media)), undefined, 'the example fits');
+      const bodies = [requestBody, responses[200], responses[201]].flatMap((part) =>
+        Object.values(part?.content ?? {}),
+      );
+      const hasExample =
+        bodies.length > 0 ||
+        parameters.some((each) => each.example ?? each.schema.examples ?? each.schema.example);
+      t.ok(
+        summary && hasExample && Object.keys(responses).some((status) => status >= 400),
+        `${method} ${path}`,
+      );
+      for (const media of bodies)
+        t.equal(schemaErrors(media.schema, exampleOf(media)), undefined, 'the example fits');
     }
   }
 });
 
 t.test('openapi.yaml passes a linter', async (t) => {
   const env = { REDOCLY_TELEMETRY: 'off', REDOCLY_SUPPRESS_UPDATE_NOTICE: 'true' };
-  const { status, stdout } = await execute(process.execPath, ['node_modules/@redocly/cli/bin/cli.js', 'lint', '--format=json', 'openapi.yaml'], { cwd: root, env });
+  const { status, stdout } = await execute(
+    process.execPath,
+    ['node_modules/@redocly/cli/bin/cli.js', 'lint', '--format=json', 'openapi.yaml'],
+    { cwd: root, env },
+  );
   t.strictSame([status, JSON.parse(stdout).problems], [0, []]);
 });
 
 t.test("the project's own checks can fail", async (t) => {
-  t.throws(() => checkAgainstOpenApi('GET', '/healthz', { status: 200, body: { status: 'ok', extra: 1 } }), /differs/);
+  t.throws(
+    () => checkAgainstOpenApi('GET', '/healthz', { status: 200, body: { status: 'ok', extra: 1 } }),
+    /differs/,
+  );
   t.throws(() => checkAgainstOpenApi('GET', '/healthz', { status: 418 }), /has no 418/);
   t.match(faultOf('src/keys/key.ts', '../guards/guard.js'), /lies above/);
   t.match(faultOf('src/http/app.ts', '../storage/index.js'), /only compose/);

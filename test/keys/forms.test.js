@@ -10,7 +10,8 @@ const ed = pemPair('ed25519');
 const base64 = (bytes, alphabet = 'base64') => `base64:${Buffer.from(bytes).toString(alphabet)}`;
 
 async function keyOf(t, algo, key, options) {
-  return (await planOf(t, { config: { generators: { g: { algo, key } } }, ...options })).generators[0].keys.configured;
+  return (await planOf(t, { config: { generators: { g: { algo, key } } }, ...options })).generators[0].keys
+    .configured;
 }
 
 t.test('a PEM is the same key however it is pasted', async (t) => {
@@ -25,12 +26,24 @@ t.test('a PEM is the same key however it is pasted', async (t) => {
     'as base64': base64(pem),
   };
   for (const [name, text] of Object.entries(pasted)) {
-    for (const options of [{ env: { KEY: text } }, { env: { KEY_FILE: 'key' }, files: { key: text } }, { env: { KEY: 'file:key' }, files: { key: text } }]) {
+    for (const options of [
+      { env: { KEY: text } },
+      { env: { KEY_FILE: 'key' }, files: { key: text } },
+      { env: { KEY: 'file:key' }, files: { key: text } },
+    ]) {
       t.ok((await keyOf(t, 'ES256', '${KEY}', options)).verification.equals(ec.publicKey), name);
     }
   }
-  for (const line of [`KEY="${pem}"`, `KEY='${pem}'`, `KEY=${pasted['with \\n']}`, `KEY=${pasted['in quotes']}`]) {
-    t.ok((await keyOf(t, 'ES256', '${KEY}', { files: { '.env': line } })).verification.equals(ec.publicKey), 'in .env');
+  for (const line of [
+    `KEY="${pem}"`,
+    `KEY='${pem}'`,
+    `KEY=${pasted['with \\n']}`,
+    `KEY=${pasted['in quotes']}`,
+  ]) {
+    t.ok(
+      (await keyOf(t, 'ES256', '${KEY}', { files: { '.env': line } })).verification.equals(ec.publicKey),
+      'in .env',
+    );
   }
 });
 
@@ -38,23 +51,40 @@ t.test('a secret is the same key however it is pasted', async (t) => {
   const bytes = Buffer.concat([Buffer.from([0xfb, 0xff, 0xfe]), Buffer.alloc(29, 0x0a)]);
   const jwk = { kty: 'oct', k: bytes.toString('base64url') };
   const files = { raw: bytes, text: `\uFEFF${base64(bytes)}\r\n` };
-  for (const key of [base64(bytes), base64(bytes, 'base64url'), base64(bytes).replace('=', ''), ` '${base64(bytes)}'\n`, 'file:raw', 'file:text', jwk, JSON.stringify(jwk)]) {
+  for (const key of [
+    base64(bytes),
+    base64(bytes, 'base64url'),
+    base64(bytes).replace('=', ''),
+    ` '${base64(bytes)}'\n`,
+    'file:raw',
+    'file:text',
+    jwk,
+    JSON.stringify(jwk),
+  ]) {
     t.strictSame((await keyOf(t, 'HS256', key, { files })).verification.export(), bytes);
   }
   for (const key of [SECRET, `"${SECRET}"`, `${SECRET}\n`, 'file:plain']) {
-    t.equal((await keyOf(t, 'HS256', key, { files: { plain: `${SECRET}\n` } })).verification.export().toString(), SECRET);
+    t.equal(
+      (await keyOf(t, 'HS256', key, { files: { plain: `${SECRET}\n` } })).verification.export().toString(),
+      SECRET,
+    );
   }
 });
 
 t.test('every container of a key pair', async (t) => {
-  const pem = (key, type, passphrase) => key.export({ format: 'pem', type, ...(passphrase && { cipher: 'aes-256-cbc', passphrase }) });
+  const pem = (key, type, passphrase) =>
+    key.export({ format: 'pem', type, ...(passphrase && { cipher: 'aes-256-cbc', passphrase }) });
   const { d, x } = ed.privateKey.export({ format: 'jwk' });
   const [seed, point] = [Buffer.from(d, 'base64url'), Buffer.from(x, 'base64url')];
   const parameters = '-----BEGIN EC PARAMETERS-----\nBggqhkjOPQMBBw==\n-----END EC PARAMETERS-----\n';
   for (const [algo, pair, key] of [
     ['RS256', rsa, pem(rsa.privateKey, 'pkcs1')],
     ['RS256', rsa, { signing: pem(rsa.privateKey, 'pkcs1', 'open'), passphrase: 'open' }],
-    ['PS256', rsa, { signing: pem(rsa.privateKey, 'pkcs8', 'open'), passphrase: 'open', verification: rsa.publicPem }],
+    [
+      'PS256',
+      rsa,
+      { signing: pem(rsa.privateKey, 'pkcs8', 'open'), passphrase: 'open', verification: rsa.publicPem },
+    ],
     ['RS256', rsa, { verification: pem(rsa.publicKey, 'pkcs1') }],
     ['ES256', ec, parameters + pem(ec.privateKey, 'sec1')],
     ['ES256', ec, { signing: ec.privateKey.export({ format: 'jwk' }) }],
@@ -69,7 +99,12 @@ t.test('every container of a key pair', async (t) => {
 });
 
 t.test('a key that cannot be trusted stops start-up, by its setting', async (t) => {
-  const encrypted = ec.privateKey.export({ format: 'pem', type: 'pkcs8', cipher: 'aes-256-cbc', passphrase: 'open' });
+  const encrypted = ec.privateKey.export({
+    format: 'pem',
+    type: 'pkcs8',
+    cipher: 'aes-256-cbc',
+    passphrase: 'open',
+  });
   for (const [algo, key, expected] of [
     ['ES256', ec.privatePem.slice(0, 120), /no END line; it was cut off/],
     ['ES256', ec.privatePem.split('\n').toSpliced(2, 1).join('\n'), /not a readable key/],
@@ -99,8 +134,14 @@ t.test('a key that cannot be trusted stops start-up, by its setting', async (t) 
 });
 
 t.test('a retired key verifies up to its date by the clock, never signs, and may be short', async (t) => {
-  const config = { generators: { g: { algo: 'ES256', retiredKeys: [{ algo: 'HS256', key: 'short', until: '2027-01-15T12:10:00Z' }] } } };
-  t.match((await planOf(t, { config })).warnings, [{ path: 'generators.g.retiredKeys.0.key', message: /is 5 bytes/ }]);
+  const config = {
+    generators: {
+      g: { algo: 'ES256', retiredKeys: [{ algo: 'HS256', key: 'short', until: '2027-01-15T12:10:00Z' }] },
+    },
+  };
+  t.match((await planOf(t, { config })).warnings, [
+    { path: 'generators.g.retiredKeys.0.key', message: /is 5 bytes/ },
+  ]);
   const api = await startService(t, { config });
   const old = forge({}, { secret: 'short', header: { kid: 'unknown here' } });
   api.clock.setTo(START + 600);
@@ -113,5 +154,8 @@ t.test('a retired key verifies up to its date by the clock, never signs, and may
 t.test('a generator with only a verification key does not issue', async (t) => {
   const api = await startService(t, { config: { generators: { g: { key: { verification: SECRET } } } } });
   t.equal(await api.verdict(forge()), 'valid');
-  t.match(await api.admin('POST', '/token', { subject: '1' }), { status: 400, body: { error_description: /only validates/ } });
+  t.match(await api.admin('POST', '/token', { subject: '1' }), {
+    status: 400,
+    body: { error_description: /only validates/ },
+  });
 });

@@ -10,27 +10,34 @@ import { onBothDatabases } from '../support/site.js';
 const kidsOf = async (api) => (await api.get('/.well-known/jwks.json')).body.keys.map(({ kid }) => kid);
 const lone = (settings) => ({ generators: { g: { algo: 'ES256', ...settings } } });
 
-onBothDatabases(t, 'a verifier that caches the JWKS for ten minutes never rejects a token', async (t, database) => {
-  const api = await startService(t, { database, config: lone({ rotateEvery: '1 hour', expiry: '20 minutes' }) });
-  const [sets, tokens, published] = [[], [], []];
-  for (let minute = 0; minute < 150; minute++) {
-    await api.service.housekeeping.runOnce();
-    api.clock.advance(1);
-    const { body } = await api.get('/.well-known/jwks.json');
-    sets.push(createLocalJWKSet(body));
-    published.push(body.keys.length);
-    tokens.push(await api.mint());
-    const options = { currentDate: new Date(api.clock.now()) };
-    // The newest token on the oldest cache, and the oldest live token on the newest.
-    await jwtVerify(tokens.at(-1), sets.at(-11) ?? sets[0], options);
-    await jwtVerify(tokens.at(-20) ?? tokens[0], sets.at(-1), options);
-    if ((await api.verdict(tokens.at(-20) ?? tokens[0])) !== 'valid') t.fail(`refused at minute ${minute}`);
-    api.clock.advance(59);
-  }
-  t.equal(new Set(tokens.map((token) => headerOf(token).kid)).size, 3);
-  t.strictSame([Math.max(...published), published.at(-1)], [2, 1]);
-  t.equal((await query(api.site, 'SELECT kid FROM tw_keys')).length, 1, 'spent keys are deleted');
-});
+onBothDatabases(
+  t,
+  'a verifier that caches the JWKS for ten minutes never rejects a token',
+  async (t, database) => {
+    const api = await startService(t, {
+      database,
+      config: lone({ rotateEvery: '1 hour', expiry: '20 minutes' }),
+    });
+    const [sets, tokens, published] = [[], [], []];
+    for (let minute = 0; minute < 150; minute++) {
+      await api.service.housekeeping.runOnce();
+      api.clock.advance(1);
+      const { body } = await api.get('/.well-known/jwks.json');
+      sets.push(createLocalJWKSet(body));
+      published.push(body.keys.length);
+      tokens.push(await api.mint());
+      const options = { currentDate: new Date(api.clock.now()) };
+      // The newest token on the oldest cache, and the oldest live token on the newest.
+      await jwtVerify(tokens.at(-1), sets.at(-11) ?? sets[0], options);
+      await jwtVerify(tokens.at(-20) ?? tokens[0], sets.at(-1), options);
+      if ((await api.verdict(tokens.at(-20) ?? tokens[0])) !== 'valid') t.fail(`refused at minute ${minute}`);
+      api.clock.advance(59);
+    }
+    t.equal(new Set(tokens.map((token) => headerOf(token).kid)).size, 3);
+    t.strictSame([Math.max(...published), published.at(-1)], [2, 1]);
+    t.equal((await query(api.site, 'SELECT kid FROM tw_keys')).length, 1, 'spent keys are deleted');
+  },
+);
 
 t.test('a key outlives the longest expiry that it has signed under', async (t) => {
   const first = await startService(t, { config: lone({ expiry: '1 hour' }) });
@@ -64,7 +71,10 @@ t.test('a leaked key stops at once, and its successor signs only when every repl
   await a.service.keys.rotate('g', true);
   a.clock.ticks += 1;
   const fresh = await a.mint();
-  t.strictSame([await b.verdict(fresh), await b.verdict(leaked), await a.verdict(leaked)], ['valid', 'signature', 'signature']);
+  t.strictSame(
+    [await b.verdict(fresh), await b.verdict(leaked), await a.verdict(leaked)],
+    ['valid', 'signature', 'signature'],
+  );
   t.strictSame(await kidsOf(b), [headerOf(fresh).kid]);
 });
 
@@ -74,7 +84,10 @@ t.test('a change of algorithm keeps old tokens valid', async (t) => {
   before.clock.advance(1);
   const after = await before.startAnother({ config: lone({ algo: 'EdDSA' }) });
   const fresh = await after.mint();
-  t.strictSame([headerOf(fresh).alg, await after.verdict(old), await before.verdict(fresh)], ['EdDSA', 'valid', 'valid']);
+  t.strictSame(
+    [headerOf(fresh).alg, await after.verdict(old), await before.verdict(fresh)],
+    ['EdDSA', 'valid', 'valid'],
+  );
 });
 
 t.test('a token from a replica whose clock is 3 s ahead is valid', async (t) => {
@@ -86,22 +99,29 @@ t.test('a token from a replica whose clock is 3 s ahead is valid', async (t) => 
   t.equal(await ahead.verdict(await behind.mint()), 'valid');
 });
 
-onBothDatabases(t, 'a wrong master secret is refused; a new one takes over from the previous', async (t, database) => {
-  const config = { generators: { g: { algo: 'ES256', mutators: { ssn: 'encrypted' } } }, guards: { api: {} } };
-  const api = await startService(t, { database, config });
-  await api.addUser({ claims: { ssn: '078' } });
-  const login = await api.logIn();
-  const successor = (await api.refresh(login)).body.refresh_token;
-  const stored = await query(api.site, 'SELECT * FROM tw_keys');
+onBothDatabases(
+  t,
+  'a wrong master secret is refused; a new one takes over from the previous',
+  async (t, database) => {
+    const config = {
+      generators: { g: { algo: 'ES256', mutators: { ssn: 'encrypted' } } },
+      guards: { api: {} },
+    };
+    const api = await startService(t, { database, config });
+    await api.addUser({ claims: { ssn: '078' } });
+    const login = await api.logIn();
+    const successor = (await api.refresh(login)).body.refresh_token;
+    const stored = await query(api.site, 'SELECT * FROM tw_keys');
 
-  const env = { TOKENWRIGHT_SECRET: 'a-new-master-secret-of-32-characters' };
-  await t.rejects(api.startAnother({ env }), /TOKENWRIGHT_SECRET is not the secret.*untouched/);
-  t.strictSame(await query(api.site, 'SELECT * FROM tw_keys'), stored);
+    const env = { TOKENWRIGHT_SECRET: 'a-new-master-secret-of-32-characters' };
+    await t.rejects(api.startAnother({ env }), /TOKENWRIGHT_SECRET is not the secret.*untouched/);
+    t.strictSame(await query(api.site, 'SELECT * FROM tw_keys'), stored);
 
-  const changing = await api.startAnother({ env: { ...env, TOKENWRIGHT_PREVIOUS_SECRET: MASTER_SECRET } });
-  t.equal((await changing.introspect({ token: login.token, fingerprint: login.fingerprint })).ssn, '078');
-  const changed = await api.startAnother({ env });
-  t.equal(await changed.verdict(login), 'valid');
-  t.equal((await changed.refresh(login)).body.refresh_token, successor);
-  await t.rejects(api.startAnother(), /is not the secret/, 'the old one opens nothing any more');
-});
+    const changing = await api.startAnother({ env: { ...env, TOKENWRIGHT_PREVIOUS_SECRET: MASTER_SECRET } });
+    t.equal((await changing.introspect({ token: login.token, fingerprint: login.fingerprint })).ssn, '078');
+    const changed = await api.startAnother({ env });
+    t.equal(await changed.verdict(login), 'valid');
+    t.equal((await changed.refresh(login)).body.refresh_token, successor);
+    await t.rejects(api.startAnother(), /is not the secret/, 'the old one opens nothing any more');
+  },
+);

@@ -23,12 +23,16 @@ t.test('a claim step and a constraint', async (t) => {
   const login = await api.logInAs((await api.addUser({ email: 'a@acme.example' })).id);
   t.strictSame([claimsOf(login.token).org, claimsOf(await api.mint()).org], ['acme.example', 'public']);
   t.equal(await api.verdict(login, { validators: ['acme'] }), 'valid');
-  t.match((await api.validate(login, { constraints: [{ inTenant: 'x' }] })).body.violations, [{ rule: 'inTenant', claim: 'org', message: /found acme/ }]);
+  t.match((await api.validate(login, { constraints: [{ inTenant: 'x' }] })).body.violations, [
+    { rule: 'inTenant', claim: 'org', message: /found acme/ },
+  ]);
   t.equal(await api.verdict(login, { constraints: [{ inTenant: 5 }] }), 400);
 });
 
 t.test('a mutator', async (t) => {
-  const api = await startService(t, { config: { plugins: [example('joined')], generators: { g: { mutators: { roles: { joined: ',' } } } } } });
+  const api = await startService(t, {
+    config: { plugins: [example('joined')], generators: { g: { mutators: { roles: { joined: ',' } } } } },
+  });
   const token = await api.mint({ claims: { roles: ['a', 'b'] } });
   t.strictSame([claimsOf(token).roles, (await api.validate(token)).body.claims.roles], ['a,b', ['a', 'b']]);
 });
@@ -40,7 +44,10 @@ t.test('an adapter', async (t) => {
   const prefixed = { ...login, token: `staff_${login.token}` };
   t.equal((await api.get('/user', { as: prefixed })).status, 200);
   t.equal(await api.verdict(prefixed.token), 'fingerprintMissing');
-  t.equal(await api.verdict(await api.logInAs((await api.addUser({ email: 'a@elsewhere.example' })).id)), 'userExists');
+  t.equal(
+    await api.verdict(await api.logInAs((await api.addUser({ email: 'a@elsewhere.example' })).id)),
+    'userExists',
+  );
   await api.post('/logout', {}, { as: prefixed });
   t.equal(await api.verdict(prefixed), 'revoked');
 });
@@ -48,29 +55,57 @@ t.test('an adapter', async (t) => {
 t.test('a remote signer', async (t) => {
   const { privateKey, publicPem } = ecPair();
   let dsaEncoding = 'ieee-p1363';
-  const kms = createServer(async (request, response) => response.end(sign('sha256', await buffer(request), { key: privateKey, dsaEncoding }))).listen(0, '127.0.0.1');
+  const kms = createServer(async (request, response) =>
+    response.end(sign('sha256', await buffer(request), { key: privateKey, dsaEncoding })),
+  ).listen(0, '127.0.0.1');
   await once(kms, 'listening');
-  const generator = { algo: 'ES256', key: { verification: publicPem }, signer: { remote: { url: `http://127.0.0.1:${kms.address().port}` } } };
-  const api = await startService(t, { config: { plugins: [example('remote-signer')], generators: { generator } } });
+  const generator = {
+    algo: 'ES256',
+    key: { verification: publicPem },
+    signer: { remote: { url: `http://127.0.0.1:${kms.address().port}` } },
+  };
+  const api = await startService(t, {
+    config: { plugins: [example('remote-signer')], generators: { generator } },
+  });
   t.equal(await api.verdict(await api.mint()), 'valid');
   dsaEncoding = 'der';
-  t.match(await api.admin('POST', '/token', { subject: 'a' }), { status: 500, body: { error_description: /does not verify/ } });
+  t.match(await api.admin('POST', '/token', { subject: 'a' }), {
+    status: 500,
+    body: { error_description: /does not verify/ },
+  });
   kms.close().closeAllConnections();
   t.equal((await api.admin('POST', '/token', { subject: 'a' })).status, 503);
 });
 
 t.test("listeners, for one guard's events", async (t) => {
   const file = join(tempFolder(t), 'history');
-  const api = await startService(t, { config: { plugins: [{ path: example('login-history'), options: { file }, guards: ['api'] }], guards: { api: {}, other: {} } } });
+  const api = await startService(t, {
+    config: {
+      plugins: [{ path: example('login-history'), options: { file }, guards: ['api'] }],
+      guards: { api: {}, other: {} },
+    },
+  });
   const { id } = await api.addUser();
   await api.logInAs(id, { guard: 'other' });
   await api.post('/logout', {}, { as: await api.logInAs(id, { guard: 'api' }) });
-  const lines = await eventually(() => /logout.*\n/.test(readFileSync(file, 'utf8')) && readFileSync(file, 'utf8').trim().split('\n'));
-  t.strictSame(lines.map(JSON.parse).map(({ event, guard }) => [event, guard]), [['login', 'api'], ['logout', 'api']]);
+  const lines = await eventually(
+    () => /logout.*\n/.test(readFileSync(file, 'utf8')) && readFileSync(file, 'utf8').trim().split('\n'),
+  );
+  t.strictSame(
+    lines.map(JSON.parse).map(({ event, guard }) => [event, guard]),
+    [
+      ['login', 'api'],
+      ['logout', 'api'],
+    ],
+  );
 });
 
 t.test('the examples fit the exported types', async (t) => {
   const files = ['tenancy', 'joined', 'staff-adapter', 'remote-signer', 'login-history'].map(example);
-  const flags = '--noEmit --allowJs --checkJs --skipLibCheck --module nodenext --lib es2023 --types node'.split(' ');
-  t.has(await execute(process.execPath, ['node_modules/typescript/bin/tsc', ...flags, ...files], { cwd: root }), { status: 0, stdout: '' });
+  const flags =
+    '--noEmit --allowJs --checkJs --skipLibCheck --module nodenext --lib es2023 --types node'.split(' ');
+  t.has(
+    await execute(process.execPath, ['node_modules/typescript/bin/tsc', ...flags, ...files], { cwd: root }),
+    { status: 0, stdout: '' },
+  );
 });

@@ -4,7 +4,10 @@ import { claimsOf, headerOf } from '../support/jwt.js';
 import { problemsOf, startService } from '../support/service.js';
 
 const withPlugin = (t, source, config, scope) =>
-  startService(t, { config: { plugins: [{ path: './plugin.mjs', ...scope }], ...config }, files: { 'plugin.mjs': `export default ${source}` } });
+  startService(t, {
+    config: { plugins: [{ path: './plugin.mjs', ...scope }], ...config },
+    files: { 'plugin.mjs': `export default ${source}` },
+  });
 
 t.test('only true passes a check', async (t) => {
   const checks = {
@@ -18,18 +21,31 @@ t.test('only true passes a check', async (t) => {
     passes: 'async () => true',
   };
   const constraints = Object.entries(checks).map(([name, check]) => `${name}: () => ({ check: ${check} })`);
-  const api = await withPlugin(t, `async () => ({ constraints: { ${constraints} } })`, { generators: { g: {} } });
+  const api = await withPlugin(t, `async () => ({ constraints: { ${constraints} } })`, {
+    generators: { g: {} },
+  });
   const token = await api.mint({ claims: { roles: [] } });
-  for (const name of Object.keys(checks)) t.equal(await api.verdict(token, { constraints: [name] }), name === 'passes' ? 'valid' : name);
+  for (const name of Object.keys(checks))
+    t.equal(await api.verdict(token, { constraints: [name] }), name === 'passes' ? 'valid' : name);
   t.strictSame((await api.validate(token)).body.claims.roles, [], 'the remembered claims are untouched');
-  t.match(api.logs.find(({ rule }) => rule === 'throws'), { err: { message: '[token]' } });
+  t.match(
+    api.logs.find(({ rule }) => rule === 'throws'),
+    { err: { message: '[token]' } },
+  );
   api.clock.advance(3600);
-  t.equal(await api.verdict(token, { constraints: ['passes'], apply_default: false }), 'expired', 'and true switches nothing off');
+  t.equal(
+    await api.verdict(token, { constraints: ['passes'], apply_default: false }),
+    'expired',
+    'and true switches nothing off',
+  );
 });
 
 t.test('a claim step cannot override what is automatic, and one that fails issues nothing', async (t) => {
-  const step = 'async (draft) => { if (draft.subject === "fail") throw new Error("no"); Object.assign(draft.claims, { exp: 1, sub: "root", grd: "api", ok: 1 }); draft.header.alg = "none" }';
-  const api = await withPlugin(t, `{ claimSteps: { step: () => ${step} } }`, { generators: { g: { claims: ['step'] } } });
+  const step =
+    'async (draft) => { if (draft.subject === "fail") throw new Error("no"); Object.assign(draft.claims, { exp: 1, sub: "root", grd: "api", ok: 1 }); draft.header.alg = "none" }';
+  const api = await withPlugin(t, `{ claimSteps: { step: () => ${step} } }`, {
+    generators: { g: { claims: ['step'] } },
+  });
   const token = await api.mint();
   const { jti, ...claims } = claimsOf(token);
   t.strictSame([claims, headerOf(token).alg], [{ sub: '42', iat: START, exp: START + 3600, ok: 1 }, 'HS256']);
@@ -37,26 +53,41 @@ t.test('a claim step cannot override what is automatic, and one that fails issue
 });
 
 t.test('guard hooks apply to all guards, or to those named', async (t) => {
-  const plugin = '{ guardHooks: { claims: (draft) => { draft.claims.hooked = true }, validate: ({ claims }) => !claims.banned } }';
+  const plugin =
+    '{ guardHooks: { claims: (draft) => { draft.claims.hooked = true }, validate: ({ claims }) => !claims.banned } }';
   for (const guards of [undefined, ['a']]) {
     const api = await withPlugin(t, plugin, { guards: { a: {}, b: {} } }, { guards });
     const { id } = await api.addUser({ claims: { banned: true } });
     for (const guard of ['a', 'b']) {
       const login = await api.logInAs(id, { guard });
-      t.strictSame([claimsOf(login.token).hooked, await api.verdict(login, { guard })], guards && guard === 'b' ? [undefined, 'valid'] : [true, 'plugin']);
+      t.strictSame(
+        [claimsOf(login.token).hooked, await api.verdict(login, { guard })],
+        guards && guard === 'b' ? [undefined, 'valid'] : [true, 'plugin'],
+      );
     }
   }
 });
 
 t.test("a plugin's message cannot carry a concealed claim out", async (t) => {
-  const api = await withPlugin(t, '{ guardHooks: { validate: ({ claims }) => `saw ${claims.ssn}` } }', { generators: { g: { mutators: { ssn: 'encrypted' } } }, guards: { api: {} } });
+  const api = await withPlugin(t, '{ guardHooks: { validate: ({ claims }) => `saw ${claims.ssn}` } }', {
+    generators: { g: { mutators: { ssn: 'encrypted' } } },
+    guards: { api: {} },
+  });
   const login = await api.logInAs((await api.addUser({ claims: { ssn: '078' } })).id);
-  t.strictSame((await api.validate(login)).body.violations, [{ rule: 'plugin', message: 'the token does not meet plugin' }]);
+  t.strictSame((await api.validate(login)).body.violations, [
+    { rule: 'plugin', message: 'the token does not meet plugin' },
+  ]);
 });
 
 t.test('every event is heard, and a failing listener is logged and breaks nothing', async (t) => {
-  const names = 'attempting failed tokenGenerating tokenGenerated login authenticated refresh reuse revocation logout'.split(' ');
-  const api = await withPlugin(t, `{ listeners: { ${names.map((name, index) => `${name}: ${index % 2 ? 'async ' : ''}(event) => { throw new Error(JSON.stringify(event)) }`)} } }`);
+  const names =
+    'attempting failed tokenGenerating tokenGenerated login authenticated refresh reuse revocation logout'.split(
+      ' ',
+    );
+  const api = await withPlugin(
+    t,
+    `{ listeners: { ${names.map((name, index) => `${name}: ${index % 2 ? 'async ' : ''}(event) => { throw new Error(JSON.stringify(event)) }`)} } }`,
+  );
   await api.addUser();
   await api.tryLogIn({ password: 'wrong' });
   const login = await api.logIn();
@@ -66,7 +97,10 @@ t.test('every event is heard, and a failing listener is logged and breaks nothin
   await api.refresh(login);
   t.equal((await api.post('/logout', {}, { as: await api.logIn() })).status, 204);
   t.strictSame([...new Set(api.logs.flatMap(({ listener }) => listener ?? []))], names);
-  t.notMatch(JSON.stringify(api.logs), new RegExp(`horse|${login.fingerprint}|${login.refreshToken}|\\[token\\]`));
+  t.notMatch(
+    JSON.stringify(api.logs),
+    new RegExp(`horse|${login.fingerprint}|${login.refreshToken}|\\[token\\]`),
+  );
 });
 
 t.test('a plugin that cannot be used stops start-up', async (t) => {
@@ -76,9 +110,15 @@ t.test('a plugin that cannot be used stops start-up', async (t) => {
     ['export default { constraint: {} }', /did you mean "constraints"/],
     ['export default { listeners: { logn() {} } }', /did you mean "login"/],
     ['export default { constraints: { hasClaim() {} } }', /"hasClaim" already exists/],
-    ['export default { adapters: { a: () => ({ valdate() {} }) } }', /adapter: valdate: .*"validate"/, { guards: { api: { adapter: 'a' } } }],
+    [
+      'export default { adapters: { a: () => ({ valdate() {} }) } }',
+      /adapter: valdate: .*"validate"/,
+      { guards: { api: { adapter: 'a' } } },
+    ],
   ]) {
-    t.match(await problemsOf(t, { plugins: ['./p.mjs'], ...config }, { files: { 'p.mjs': source } }), [expected]);
+    t.match(await problemsOf(t, { plugins: ['./p.mjs'], ...config }, { files: { 'p.mjs': source } }), [
+      expected,
+    ]);
   }
   t.match(await problemsOf(t, { plugins: ['./missing.mjs'] }), [/no such file/]);
 });

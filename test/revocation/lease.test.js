@@ -45,7 +45,11 @@ t.test('a failed catch-up refuses, unless staleFor allows more', async (t) => {
   const { clock, lease, catchUps, end } = steered(10_000);
   await Promise.all([lease.hold(), end()]);
   clock.ticks = 10_249;
-  await Promise.all([t.rejects(lease.hold(), { code: 'unavailable' }), t.resolves(lease.holdOrStale()), end('reject')]);
+  await Promise.all([
+    t.rejects(lease.hold(), { code: 'unavailable' }),
+    t.resolves(lease.holdOrStale()),
+    end('reject'),
+  ]);
   clock.ticks = 10_250;
   await t.rejects(lease.holdOrStale(), { code: 'unavailable' });
   t.equal(catchUps.length, 2, 'a failure is not retried by every request');

@@ -8,7 +8,9 @@ const config = { generators: { g: { expiry: '10 minutes', verify: { leeway: 300 
 
 onBothDatabases(t, '10,000 validations of known tokens cause no query of their own', async (t, database) => {
   const api = await startService(t, { database });
-  const logins = await inParallel(10, async (index) => api.logInAs((await api.addUser({ email: `${index}@example.com` })).id));
+  const logins = await inParallel(10, async (index) =>
+    api.logInAs((await api.addUser({ email: `${index}@example.com` })).id),
+  );
   for (const login of logins) await api.verdict(login);
   const { storage, lease } = api.service;
   const before = storage.queryCount();
@@ -76,16 +78,27 @@ onBothDatabases(t, 'an entry is kept until its token has expired, leeway include
   api.clock.advance(899);
   await api.revoke(await api.mint());
   await api.service.housekeeping.runOnce();
-  t.strictSame([await api.verdict(token), await (await api.startAnother()).verdict(token)], ['revoked', 'revoked']);
+  t.strictSame(
+    [await api.verdict(token), await (await api.startAnother()).verdict(token)],
+    ['revoked', 'revoked'],
+  );
   api.clock.advance(180);
   await api.service.housekeeping.runOnce();
-  t.strictSame([await api.verdict(token), api.service.view.size, await countRows(api.site, 'tw_log')], ['expired', 1, 1]);
+  t.strictSame(
+    [await api.verdict(token), api.service.view.size, await countRows(api.site, 'tw_log')],
+    ['expired', 1, 1],
+  );
 });
 
 onBothDatabases(t, 'a log of many pages is read whole', async (t, database) => {
   const api = await startService(t, { database, config });
   const token = await api.mint();
-  await insertMany(api.site, 'tw_log', 25_000, { position: 'n + 1', stamp: "'s'", kind: "'revoked'", target: "substr((10000000 + n * 331) || '0000000000000000', 1, 24)" });
+  await insertMany(api.site, 'tw_log', 25_000, {
+    position: 'n + 1',
+    stamp: "'s'",
+    kind: "'revoked'",
+    target: "substr((10000000 + n * 331) || '0000000000000000', 1, 24)",
+  });
   await query(api.site, 'UPDATE tw_log_head SET position = 25001');
   await api.revoke(token);
   const late = await api.startAnother();

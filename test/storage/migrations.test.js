@@ -14,12 +14,23 @@ function shapeOfModels() {
   return [...projectFile('prisma/models.prisma').matchAll(/^model \w+ \{(.*?)^\}/gms)].flatMap(([, body]) => {
     const table = /@@map\("(\w+)"\)/.exec(body)[1];
     const fields = [...body.matchAll(/^ {2}(\w+) +(String|BigInt|Int|Boolean)(\?)?(.*)$/gm)];
-    const columnOf = Object.fromEntries(fields.map(([, name, , , rest]) => [name, /@map\("(\w+)"/.exec(rest)?.[1] ?? name]));
+    const columnOf = Object.fromEntries(
+      fields.map(([, name, , , rest]) => [name, /@map\("(\w+)"/.exec(rest)?.[1] ?? name]),
+    );
     return [
-      ...fields.map(([, name, type, optional]) => `${table}.${columnOf[name]} ${TYPES[type]} ${optional ? 'null' : 'required'}`),
-      ...fields.filter((field) => field[4].includes('@id')).map(([, name]) => `${table} unique ${columnOf[name]}`),
+      ...fields.map(
+        ([, name, type, optional]) =>
+          `${table}.${columnOf[name]} ${TYPES[type]} ${optional ? 'null' : 'required'}`,
+      ),
+      ...fields
+        .filter((field) => field[4].includes('@id'))
+        .map(([, name]) => `${table} unique ${columnOf[name]}`),
       ...[...body.matchAll(/@@(id|unique|index)\(\[(.*?)\]/g)].map(
-        ([, kind, names]) => `${table} ${kind === 'index' ? 'index' : 'unique'} ${names.split(', ').map((name) => columnOf[name]).join(', ')}`,
+        ([, kind, names]) =>
+          `${table} ${kind === 'index' ? 'index' : 'unique'} ${names
+            .split(', ')
+            .map((name) => columnOf[name])
+            .join(', ')}`,
       ),
     ];
   });
@@ -40,7 +51,9 @@ const CATALOGS = {
 
 onBothDatabases(t, 'the migrations give the columns and indexes of the models', async (t, database) => {
   const { site } = await startService(t, { database });
-  const found = (await query(site, CATALOGS[database])).map(({ line }) => line).filter((line) => !line.startsWith('tw_migrations'));
+  const found = (await query(site, CATALOGS[database]))
+    .map(({ line }) => line)
+    .filter((line) => !line.startsWith('tw_migrations'));
   t.ok(found.length > 40);
   t.strictSame(found.sort(), shapeOfModels().sort());
 });
@@ -57,7 +70,9 @@ t.test('?schema= keeps the tables in that schema', async (t) => {
   const api = await startService(t, { env: { DATABASE_URL: `${url}?schema=Auth` } });
   await api.addUser();
   t.equal(await api.verdict(await api.logIn()), 'valid');
-  t.strictSame(await sql(url, "SELECT DISTINCT schemaname FROM pg_tables WHERE tablename LIKE 'tw%'"), [{ schemaname: 'Auth' }]);
+  t.strictSame(await sql(url, "SELECT DISTINCT schemaname FROM pg_tables WHERE tablename LIKE 'tw%'"), [
+    { schemaname: 'Auth' },
+  ]);
 });
 
 t.test("the data folder is the owner's alone, and SQLite runs in WAL mode", async (t) => {

@@ -12,25 +12,52 @@ const ada = { provider: 'users', id: '1' };
 const notice = noticeEntry('user', 'users:1');
 
 const accountOf = (fields) => ({
-  user: { ...ada, email: 'Ada@Example.com', name: null, claims: {}, disabled: false, createdAt: NOW, ...fields },
+  user: {
+    ...ada,
+    email: 'Ada@Example.com',
+    name: null,
+    claims: {},
+    disabled: false,
+    createdAt: NOW,
+    ...fields,
+  },
   credential: { hash: 'hash', imported: true, stamp: 'stamp' },
 });
 const loginOf = (id, fields) => ({
-  id, provider: 'users', userId: '1', guard: 'api', fingerprintHash: null, claims: { tenant: 'a' }, address: null, userAgent: null,
-  createdAt: NOW, refreshedAt: NOW, tokensExpireAt: NOW + 1000, expiresAt: NOW + 5000, ...fields,
+  id,
+  provider: 'users',
+  userId: '1',
+  guard: 'api',
+  fingerprintHash: null,
+  claims: { tenant: 'a' },
+  address: null,
+  userAgent: null,
+  createdAt: NOW,
+  refreshedAt: NOW,
+  tokensExpireAt: NOW + 1000,
+  expiresAt: NOW + 5000,
+  ...fields,
 });
 
 function withStores(name, test) {
   onBothDatabases(t, name, async (t, kind) => {
-    const location = kind === 'sqlite' ? { kind, path: join(tempFolder(t), 'with space #1.db') } : { kind, url: await newDatabase(t) };
-    const [stores, others] = await inParallel(2, () => openStorage(location, { timeoutMs: 30_000, poolSize: 5 }));
+    const location =
+      kind === 'sqlite'
+        ? { kind, path: join(tempFolder(t), 'with space #1.db') }
+        : { kind, url: await newDatabase(t) };
+    const [stores, others] = await inParallel(2, () =>
+      openStorage(location, { timeoutMs: 30_000, poolSize: 5 }),
+    );
     t.teardown(() => Promise.all([stores.close(), others.close()]));
     await test(t, stores, (index) => (index % 2 ? stores : others));
   });
 }
 
 withStores('users come back as they went in', async (t, { users }) => {
-  const account = accountOf({ name: `Zoë 山田 🔑 '); DROP TABLE tw_users; --`, claims: { roles: ['a'], n: null } });
+  const account = accountOf({
+    name: `Zoë 山田 🔑 '); DROP TABLE tw_users; --`,
+    claims: { roles: ['a'], n: null },
+  });
   await users.create(account);
   t.strictSame(await users.findById(ada), account);
   t.strictSame(await users.findByEmail('users', ' ada@EXAMPLE.com'), account);
@@ -46,7 +73,10 @@ withStores('ids that look like numbers or dates stay text', async (t, { users })
   for (const id of ids) await users.create(accountOf({ id, email: `${id}@example.com`, name: id }));
   const first = await users.list('users', { limit: 3 });
   const rest = await users.list('users', { limit: 3, after: first.at(-1).id });
-  t.strictSame([...first, ...rest].map(({ id, name }) => [id, name]), ids.map((id) => [id, id]));
+  t.strictSame(
+    [...first, ...rest].map(({ id, name }) => [id, name]),
+    ids.map((id) => [id, id]),
+  );
 });
 
 withStores('a change and its log entries commit together', async (t, { users, logins, log }) => {
@@ -59,8 +89,14 @@ withStores('a change and its log entries commit together', async (t, { users, lo
   t.equal(await users.update(ada, { name: 'x' }, consequences, 'stale stamp'), undefined);
   t.strictSame(await log.readFrom(0, 10), []);
 
-  t.match(await users.update(ada, { name: 'Ada' }, consequences, 'stamp'), { name: 'Ada', email: 'Ada@Example.com' });
-  t.match(await log.readFrom(0, 10), [{ position: 1, kind: 'revoked', target: loginDigest('ended'), expiresAt: NOW + 1000 }, { position: 2, kind: 'user' }]);
+  t.match(await users.update(ada, { name: 'Ada' }, consequences, 'stamp'), {
+    name: 'Ada',
+    email: 'Ada@Example.com',
+  });
+  t.match(await log.readFrom(0, 10), [
+    { position: 1, kind: 'revoked', target: loginDigest('ended'), expiresAt: NOW + 1000 },
+    { position: 2, kind: 'user' },
+  ]);
   t.strictSame(await logins.listOf(ada, NOW), [loginOf('kept')]);
   t.equal(await users.delete(ada, notice), true);
   t.equal(await logins.find('kept'), undefined);
@@ -81,49 +117,104 @@ withStores('a login is written only under the password that it checked', async (
 withStores('a refresh token rotates once', async (t, { users, logins, log }, either) => {
   await users.create(accountOf());
   await logins.create(loginOf('a'), 'stamp', { hash: 'first', expiresAt: NOW + 5000 });
-  const rotation = { loginId: 'a', spentHash: 'first', successor: { hash: 'second', expiresAt: NOW + 9000 }, tokensExpireAt: NOW + 2000, now: NOW, graceMs: 0 };
-  t.strictSame(tally(await inParallel(10, (index) => either(index).logins.rotate(rotation))), { rotated: 1, reused: 9 });
-  t.match(await logins.findByRefreshToken('second'), { usedAt: null, login: { tokensExpireAt: NOW + 2000, expiresAt: NOW + 9000 } });
+  const rotation = {
+    loginId: 'a',
+    spentHash: 'first',
+    successor: { hash: 'second', expiresAt: NOW + 9000 },
+    tokensExpireAt: NOW + 2000,
+    now: NOW,
+    graceMs: 0,
+  };
+  t.strictSame(tally(await inParallel(10, (index) => either(index).logins.rotate(rotation))), {
+    rotated: 1,
+    reused: 9,
+  });
+  t.match(await logins.findByRefreshToken('second'), {
+    usedAt: null,
+    login: { tokensExpireAt: NOW + 2000, expiresAt: NOW + 9000 },
+  });
   t.strictSame([await logins.end('a'), await logins.end('a')], [true, false]);
-  t.match(await log.readFrom(0, 10), [{ expiresAt: NOW + 2000 }], "the entry outlasts the login's newest token");
+  t.match(
+    await log.readFrom(0, 10),
+    [{ expiresAt: NOW + 2000 }],
+    "the entry outlasts the login's newest token",
+  );
   t.equal(await logins.findByRefreshToken('second'), undefined);
   t.equal(await logins.rotate(rotation), 'gone');
 });
 
 withStores('log positions become visible in order, with no gaps', async (t, { log }, either) => {
   const seen = [];
-  const writing = inParallel(60, (index) => either(index).log.append(times(2, () => revokedEntry('00'.repeat(12), null))));
+  const writing = inParallel(60, (index) =>
+    either(index).log.append(times(2, () => revokedEntry('00'.repeat(12), null))),
+  );
   while ((seen.at(-1) ?? 0) < 120) {
     seen.push(...(await log.readFrom((seen.at(-1) ?? 0) + 1, 1000)).map(({ position }) => position));
     await new Promise(setImmediate);
   }
   await writing;
-  t.strictSame(seen, times(120, (index) => index + 1));
+  t.strictSame(
+    seen,
+    times(120, (index) => index + 1),
+  );
 });
 
-withStores('counters lose no increment, and start anew when they expire', async (t, { throttles }, either) => {
-  const counted = await inParallel(30, (index) => either(index).throttles.increment(['a', 'b'], NOW, NOW + 1000 + index));
-  t.strictSame(counted.map(([a]) => a.failures).sort((x, y) => x - y), times(30, (index) => index + 1));
-  t.equal(new Set(counted.map(([a]) => a.expiresAt)).size, 1, 'the window does not slide');
-  t.strictSame(await throttles.read(['a', 'b'], NOW + 2000), []);
-  t.strictSame(await throttles.increment(['a'], NOW + 2000, NOW + 3000), [{ id: 'a', failures: 1, expiresAt: NOW + 3000 }]);
-});
+withStores(
+  'counters lose no increment, and start anew when they expire',
+  async (t, { throttles }, either) => {
+    const counted = await inParallel(30, (index) =>
+      either(index).throttles.increment(['a', 'b'], NOW, NOW + 1000 + index),
+    );
+    t.strictSame(
+      counted.map(([a]) => a.failures).sort((x, y) => x - y),
+      times(30, (index) => index + 1),
+    );
+    t.equal(new Set(counted.map(([a]) => a.expiresAt)).size, 1, 'the window does not slide');
+    t.strictSame(await throttles.read(['a', 'b'], NOW + 2000), []);
+    t.strictSame(await throttles.increment(['a'], NOW + 2000, NOW + 3000), [
+      { id: 'a', failures: 1, expiresAt: NOW + 3000 },
+    ]);
+  },
+);
 
 withStores('racing writers agree on one key and one secret', async (t, { keys }, either) => {
-  const keyOf = (kid) => ({ kid, generator: 'g', algorithm: 'ES256', sealed: 's', createdAt: NOW, activatesAt: NOW, tokenLifetime: null });
-  await inParallel(8, (index) => either(index).keys.change((stored) => (stored.length ? {} : { put: [keyOf(`k${index}`)] })));
+  const keyOf = (kid) => ({
+    kid,
+    generator: 'g',
+    algorithm: 'ES256',
+    sealed: 's',
+    createdAt: NOW,
+    activatesAt: NOW,
+    tokenLifetime: null,
+  });
+  await inParallel(8, (index) =>
+    either(index).keys.change((stored) => (stored.length ? {} : { put: [keyOf(`k${index}`)] })),
+  );
   t.equal((await keys.list()).length, 1);
-  t.equal(new Set(await inParallel(8, (index) => either(index).secrets.claim('name', `value ${index}`))).size, 1);
+  t.equal(
+    new Set(await inParallel(8, (index) => either(index).secrets.claim('name', `value ${index}`))).size,
+    1,
+  );
 });
 
-withStores("a purge keeps what is live, what never expires, and the log's newest entry", async (t, { users, logins, log, purge }) => {
-  await users.create(accountOf());
-  for (const [id, expiresAt] of [['old', NOW - 1], ['live', NOW + 1], ['eternal', null]]) {
-    await logins.create(loginOf(id, { expiresAt }), 'stamp');
-    await log.append([revokedEntry(id, expiresAt)]);
-  }
-  await log.append([revokedEntry('newest', 0)]);
-  t.strictSame([await purge.logins(NOW, 10), await purge.revocations(NOW, 10)], [1, 1]);
-  t.strictSame((await log.readFrom(0, 10)).map(({ target }) => target), ['live', 'eternal', 'newest']);
-  t.strictSame((await logins.listOf(ada, 0)).map(({ id }) => id).sort(), ['eternal', 'live']);
-});
+withStores(
+  "a purge keeps what is live, what never expires, and the log's newest entry",
+  async (t, { users, logins, log, purge }) => {
+    await users.create(accountOf());
+    for (const [id, expiresAt] of [
+      ['old', NOW - 1],
+      ['live', NOW + 1],
+      ['eternal', null],
+    ]) {
+      await logins.create(loginOf(id, { expiresAt }), 'stamp');
+      await log.append([revokedEntry(id, expiresAt)]);
+    }
+    await log.append([revokedEntry('newest', 0)]);
+    t.strictSame([await purge.logins(NOW, 10), await purge.revocations(NOW, 10)], [1, 1]);
+    t.strictSame(
+      (await log.readFrom(0, 10)).map(({ target }) => target),
+      ['live', 'eternal', 'newest'],
+    );
+    t.strictSame((await logins.listOf(ada, 0)).map(({ id }) => id).sort(), ['eternal', 'live']);
+  },
+);

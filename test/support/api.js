@@ -15,8 +15,15 @@ function expect(status, answer) {
 }
 
 export function loginOf({ body, cookies }) {
-  const cookie = Object.entries(cookies).map(([name, value]) => `${name}=${value}`).join('; ');
-  return { token: body?.access_token, refreshToken: body?.refresh_token, fingerprint: body?.fingerprint ?? cookies.fingerprint, cookie };
+  const cookie = Object.entries(cookies)
+    .map(([name, value]) => `${name}=${value}`)
+    .join('; ');
+  return {
+    token: body?.access_token,
+    refreshToken: body?.refresh_token,
+    fingerprint: body?.fingerprint ?? cookies.fingerprint,
+    cookie,
+  };
 }
 
 /** The HTTP API, as a caller sees it. `send` carries a request to the service. */
@@ -37,7 +44,8 @@ export class Api {
     };
     const payload = raw ?? (form ? new URLSearchParams(form).toString() : JSON.stringify(json));
     const answer = await this.send({ method, url, headers, payload, address });
-    answer.body = answer.headers['content-type']?.includes('json') && answer.text ? JSON.parse(answer.text) : undefined;
+    answer.body =
+      answer.headers['content-type']?.includes('json') && answer.text ? JSON.parse(answer.text) : undefined;
     answer.setCookies = [answer.headers['set-cookie'] ?? []].flat();
     answer.cookies = Object.fromEntries(answer.setCookies.map((line) => line.split(';')[0].split('=')));
     checkAgainstOpenApi(method, url, answer);
@@ -58,7 +66,8 @@ export class Api {
 
   async addUser(fields = {}, query = '') {
     const password = fields.password_hash ? undefined : PASSWORD;
-    return expect(201, await this.admin('POST', `/users${query}`, { email: EMAIL, password, ...fields })).body;
+    return expect(201, await this.admin('POST', `/users${query}`, { email: EMAIL, password, ...fields }))
+      .body;
   }
 
   tryLogIn(fields, options) {
@@ -103,7 +112,9 @@ export class Api {
   }
 
   async metric(series) {
-    const line = (await this.get('/metrics')).text.split('\n').find((each) => each.startsWith(`tokenwright_${series} `));
+    const line = (await this.get('/metrics')).text
+      .split('\n')
+      .find((each) => each.startsWith(`tokenwright_${series} `));
     return line && Number(line.split(' ').at(-1));
   }
 }

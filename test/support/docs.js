@@ -8,5 +8,7 @@ export const projectFile = (path) => readFileSync(join(root, path), 'utf8');
 export function codeBlocks(page, language, heading) {
   const text = projectFile(page);
   const section = heading ? text.split(/^##+ /m).find((each) => each.startsWith(`${heading}\n`)) : text;
-  return [...section.matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map((match) => match[1]);
+  return [...section.matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map(
+    (match) => match[1],
+  );
 }

@@ -11,7 +11,10 @@ export async function linkTo(t, databaseUrl) {
     if (link.state === 'down') return near.destroy();
     const far = connect({ port: target.port, host: '127.0.0.1', noDelay: true });
     let dropAnswer = false;
-    for (const [socket, other] of [[near, far], [far, near]]) {
+    for (const [socket, other] of [
+      [near, far],
+      [far, near],
+    ]) {
       sockets.add(socket);
       socket.on('error', () => {}).on('close', () => sockets.delete(socket) && other.destroy());
     }

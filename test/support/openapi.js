@@ -13,7 +13,10 @@ export function schemaErrors(schema, value) {
   return validate(value) ? undefined : ajv.errorsText(validate.errors);
 }
 
-const ROUTES = Object.keys(openapi.paths).map((path) => [new RegExp(`^${path.replace(/\{\w+\}/g, '[^/]+')}$`), path]);
+const ROUTES = Object.keys(openapi.paths).map((path) => [
+  new RegExp(`^${path.replace(/\{\w+\}/g, '[^/]+')}$`),
+  path,
+]);
 
 /** Every answer that a test receives passes through here. Throws if openapi.yaml does not describe it. */
 export function checkAgainstOpenApi(method, url, { status, body, text }) {
@@ -24,5 +27,6 @@ export function checkAgainstOpenApi(method, url, { status, body, text }) {
   if (!described) throw new Error(`openapi.yaml has no ${status} for ${method} ${path}: ${text}`);
   const schema = Object.values(described.content ?? {})[0]?.schema;
   const errors = schema ? schemaErrors(schema, body ?? text) : text !== '' && 'it should have no body';
-  if (errors) throw new Error(`the ${status} of ${method} ${path} differs from openapi.yaml: ${errors}\n${text}`);
+  if (errors)
+    throw new Error(`the ${status} of ${method} ${path} differs from openapi.yaml: ${errors}\n${text}`);
 }

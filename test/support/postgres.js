@@ -1,7 +1,16 @@
 import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { chmodSync, chownSync, cpSync, existsSync, mkdtempSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import {
+  chmodSync,
+  chownSync,
+  cpSync,
+  existsSync,
+  mkdtempSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, relative } from 'node:path';
 import pg from 'pg';
@@ -38,7 +47,16 @@ export class Postgres {
     server.url = `postgres://postgres@127.0.0.1:${server.port}/postgres`;
     await copyBinaries(server.folder);
     if (unprivileged.uid) chownSync(server.folder, unprivileged.uid, unprivileged.gid);
-    const args = ['-D', 'data', '-U', 'postgres', '--auth=trust', '--encoding=UTF8', '--no-locale', '--no-sync'];
+    const args = [
+      '-D',
+      'data',
+      '-U',
+      'postgres',
+      '--auth=trust',
+      '--encoding=UTF8',
+      '--no-locale',
+      '--no-sync',
+    ];
     await mustExecute('native/bin/initdb', args, { cwd: server.folder, ...unprivileged });
     await server.start();
     t?.teardown(() => server.destroy());
@@ -47,7 +65,12 @@ export class Postgres {
 
   async start() {
     const args = ['-D', 'data', '-p', this.port, '-h', '127.0.0.1', '-k', '', '-N', '400'];
-    this.process = spawn('native/bin/postgres', args, { cwd: this.folder, env: cleanEnv, stdio: 'ignore', ...unprivileged });
+    this.process = spawn('native/bin/postgres', args, {
+      cwd: this.folder,
+      env: cleanEnv,
+      stdio: 'ignore',
+      ...unprivileged,
+    });
     this.exited = once(this.process, 'exit');
     await eventually(() => sql(this.url, 'SELECT 1'));
   }

@@ -20,7 +20,11 @@ export function httpApi(base, { timeoutMs = 60_000 } = {}) {
 }
 
 export function launch(t, command, args, { env, ...options } = {}) {
-  const child = spawn(command, args, { env: { ...cleanEnv, ...env }, stdio: ['ignore', 'pipe', 'pipe'], ...options });
+  const child = spawn(command, args, {
+    env: { ...cleanEnv, ...env },
+    stdio: ['ignore', 'pipe', 'pipe'],
+    ...options,
+  });
   const exited = once(child, 'close');
   let output = '';
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (output += chunk));

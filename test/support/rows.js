@@ -13,10 +13,14 @@ export async function query({ cwd, env }, text) {
   }
 }
 
-export const countRows = async (site, table) => Number((await query(site, `SELECT count(*) AS n FROM ${table}`))[0].n);
+export const countRows = async (site, table) =>
+  Number((await query(site, `SELECT count(*) AS n FROM ${table}`))[0].n);
 
 /** `columns` is SQL over the counter `n`, which runs from 1. */
 export function insertMany(site, table, count, columns) {
   const counter = `WITH RECURSIVE counter(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM counter WHERE n < ${count})`;
-  return query(site, `${counter} INSERT INTO ${table} (${Object.keys(columns)}) SELECT ${Object.values(columns)} FROM counter`);
+  return query(
+    site,
+    `${counter} INSERT INTO ${table} (${Object.keys(columns)}) SELECT ${Object.values(columns)} FROM counter`,
+  );
 }

@@ -5,6 +5,7 @@ import { buildServer } from '../../dist/http/server.js';
 import { createLogger } from '../../dist/log.js';
 import { Api } from './api.js';
 import { TestClock } from './clock.js';
+import { httpApi } from './process.js';
 import { newSite } from './site.js';
 import { writeFiles } from './system.js';
 
@@ -19,7 +20,10 @@ export async function startService(t, { site, clock = new TestClock(), ...option
     await service.close();
   });
 
+  // /validate goes over a socket, as only there does it meet the fast lane.
+  const overHttp = httpApi(await app.listen({ host: '127.0.0.1', port: 0 }));
   const api = new Api(async ({ address, ...request }) => {
+    if (request.url === '/validate') return overHttp.send(request);
     const { statusCode, headers, body } = await app.inject({ ...request, remoteAddress: address });
     return { status: statusCode, headers, text: body };
   });

@@ -6,7 +6,9 @@ export const DATABASES = ['sqlite', 'postgresql'];
 
 /** One installation: a folder with its config, and a database. Any number of replicas may start on it. */
 export async function newSite(t, { config, files, env, database = 'sqlite' } = {}) {
-  const written = config && { 'tokenwright.yaml': typeof config === 'string' ? config : JSON.stringify(config) };
+  const written = config && {
+    'tokenwright.yaml': typeof config === 'string' ? config : JSON.stringify(config),
+  };
   return {
     cwd: tempFolder(t, { ...written, ...files }),
     env: {

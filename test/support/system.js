@@ -10,7 +10,10 @@ import { setTimeout } from 'node:timers/promises';
 export const unprivileged = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : {};
 
 /** Keeps the developer's settings and tap's loaders away from child processes. */
-export const cleanEnv = { PATH: `${dirname(process.execPath)}:${process.env.PATH}:/usr/sbin`, HOME: process.env.HOME };
+export const cleanEnv = {
+  PATH: `${dirname(process.execPath)}:${process.env.PATH}:/usr/sbin`,
+  HOME: process.env.HOME,
+};
 
 export function writeFiles(folder, files) {
   for (const [name, content] of Object.entries(files)) {
@@ -31,7 +34,8 @@ export async function freePort() {
   for (;;) {
     const port = 10_000 + Math.floor(Math.random() * 20_000);
     const server = createServer().listen(port, '127.0.0.1');
-    if (await once(server, 'listening').catch(() => false)) return new Promise((resolve) => server.close(() => resolve(port)));
+    if (await once(server, 'listening').catch(() => false))
+      return new Promise((resolve) => server.close(() => resolve(port)));
   }
 }
 
@@ -53,8 +57,12 @@ export async function eventually(attempt, timeoutMs = 60_000) {
 
 export function execute(command, args, { input = '', env, ...options } = {}) {
   return new Promise((resolve) => {
-    const child = execFile(command, args, { env: { ...cleanEnv, ...env }, timeout: 280_000, maxBuffer: 2 ** 26, ...options }, (error, stdout, stderr) =>
-      resolve({ status: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
+    const child = execFile(
+      command,
+      args,
+      { env: { ...cleanEnv, ...env }, timeout: 280_000, maxBuffer: 2 ** 26, ...options },
+      (error, stdout, stderr) =>
+        resolve({ status: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
     );
     child.stdin.on('error', () => {}).end(input);
   });
@@ -62,7 +70,8 @@ export function execute(command, args, { input = '', env, ...options } = {}) {
 
 export async function mustExecute(command, args, options) {
   const { status, stdout, stderr } = await execute(command, args, options);
-  if (status !== 0) throw new Error(`${command} ${args.join(' ')} ended with ${status}\n${stdout}\n${stderr}`);
+  if (status !== 0)
+    throw new Error(`${command} ${args.join(' ')} ended with ${status}\n${stdout}\n${stderr}`);
   return stdout;
 }
 

@@ -27,18 +27,53 @@ t.test('each form gives its instant', async (t) => {
 });
 
 t.test('what can end at or before its start is refused, and so is nonsense', async (t) => {
-  for (const input of [0, '0', -1, 'PT0S', '-5 minutes', 'now', 'midnight', 'noon', 'monday', '2 days ago', '1 month -28 days', 'last day of this month']) {
+  for (const input of [
+    0,
+    '0',
+    -1,
+    'PT0S',
+    '-5 minutes',
+    'now',
+    'midnight',
+    'noon',
+    'monday',
+    '2 days ago',
+    '1 month -28 days',
+    'last day of this month',
+  ]) {
     t.throws(() => parseExpiry(input), /at or before/, String(input));
   }
-  for (const input of ['abc', '', 1.5, '1.5 hours', 'P', 'PT', '5 parsecs', '2030-02-30', 'next constructor']) {
+  for (const input of [
+    'abc',
+    '',
+    1.5,
+    '1.5 hours',
+    'P',
+    'PT',
+    '5 parsecs',
+    '2030-02-30',
+    'next constructor',
+  ]) {
     t.throws(() => parseExpiry(input), /must be whole seconds/, String(input));
   }
   t.throws(() => parseExpiry('9999999999 years'), /over 1000 years/);
 });
 
 t.test('any input gives its own error or a whole second that lies ahead', async (t) => {
-  const word = fc.oneof(fc.constantFrom(...'next last this ago day week weekdays month year hours noon tomorrow friday P T first of + - 23:59'.split(' ')), fc.integer(), fc.nat(40));
-  const input = fc.oneof(fc.string({ unit: 'binary' }), fc.double(), fc.array(word, { maxLength: 4 }).map((words) => words.join(' ')));
+  const word = fc.oneof(
+    fc.constantFrom(
+      ...'next last this ago day week weekdays month year hours noon tomorrow friday P T first of + - 23:59'.split(
+        ' ',
+      ),
+    ),
+    fc.integer(),
+    fc.nat(40),
+  );
+  const input = fc.oneof(
+    fc.string({ unit: 'binary' }),
+    fc.double(),
+    fc.array(word, { maxLength: 4 }).map((words) => words.join(' ')),
+  );
   let accepted = 0;
   const property = fc.property(input, fc.integer({ min: START, max: START + 1e9 }), (text, start) => {
     try {

@@ -26,16 +26,28 @@ t.test('mutators apply on issue and reverse on validation', async (t) => {
   t.hasStrict(claimsOf(token), column(2));
   for (let round = 0; round < 2; round++) t.hasStrict((await api.validate(token)).body.claims, column(3));
   for (const claim of ['c0', 'c2', 'c5', 'c7']) {
-    t.match((await api.admin('POST', '/token', { subject: 'a', claims: { [claim]: 'banana' } })).body.issues, [{ path: `claims.${claim}` }]);
+    t.match(
+      (await api.admin('POST', '/token', { subject: 'a', claims: { [claim]: 'banana' } })).body.issues,
+      [{ path: `claims.${claim}` }],
+    );
   }
   t.equal(await api.verdict(forge({ c4: '{broken' })), 'mutator');
-  t.match(await problemsOf(t, { generators: { g: { mutators: { exp: 'date', a: 'decimal', b: 'encryptd' } } } }), [/reserved/, /needs its places/, /"encrypted"/]);
+  t.match(
+    await problemsOf(t, { generators: { g: { mutators: { exp: 'date', a: 'decimal', b: 'encryptd' } } } }),
+    [/reserved/, /needs its places/, /"encrypted"/],
+  );
 });
 
 t.test('concealed claims open only for a client that is allowed the generator', async (t) => {
-  const [own, other] = [['own', 'own-secret-0123456789'], ['other', 'other-secret-0123456789']];
+  const [own, other] = [
+    ['own', 'own-secret-0123456789'],
+    ['other', 'other-secret-0123456789'],
+  ];
   const config = {
-    generators: { g: { key: SECRET, mutators: { ssn: 'encrypted', pin: 'encrypted', owner: 'model' } }, h: {} },
+    generators: {
+      g: { key: SECRET, mutators: { ssn: 'encrypted', pin: 'encrypted', owner: 'model' } },
+      h: {},
+    },
     defaults: { generator: 'g' },
     validators: { known: [{ equals: { claim: 'ssn', value: '078-05-1120' } }] },
     clients: { own: { secret: own[1], generators: ['g'] }, other: { secret: other[1], generators: ['h'] } },
@@ -46,21 +58,40 @@ t.test('concealed claims open only for a client that is allowed the generator', 
   const wire = claimsOf(token);
   t.notMatch(JSON.stringify(wire), '078-05');
 
-  t.hasStrict((await api.validate(token, {}, { client: own })).body.claims, { ssn: '078-05-1120', pin: 1234, owner: user });
-  t.equal(await api.verdict(token, { validators: ['known'], client_id: own[0], client_secret: own[1] }), 'valid');
-  const viaProxy = await api.get('/forward-auth', { as: { token }, headers: { 'x-client-authorization': basic(own) } });
+  t.hasStrict((await api.validate(token, {}, { client: own })).body.claims, {
+    ssn: '078-05-1120',
+    pin: 1234,
+    owner: user,
+  });
+  t.equal(
+    await api.verdict(token, { validators: ['known'], client_id: own[0], client_secret: own[1] }),
+    'valid',
+  );
+  const viaProxy = await api.get('/forward-auth', {
+    as: { token },
+    headers: { 'x-client-authorization': basic(own) },
+  });
   t.match(Buffer.from(viaProxy.headers['x-auth-claims'], 'base64url').toString(), '078-05');
 
   for (const client of [undefined, other]) {
     t.strictSame((await api.validate(token, {}, { client })).body.claims, wire);
-    const probe = async (value) => (await api.validate(token, { constraints: [{ equals: { claim: 'ssn', value } }] }, { client })).text;
+    const probe = async (value) =>
+      (await api.validate(token, { constraints: [{ equals: { claim: 'ssn', value } }] }, { client })).text;
     t.equal(await probe('078-05-1120'), await probe('000-00-0000'), 'a right guess looks like a wrong one');
     const named = await api.validate(token, { validators: ['known'] }, { client });
     t.strictSame(rulesOf(named), ['equals']);
     t.notMatch(named.text, '078-05');
   }
-  t.notMatch((await api.validate(token, { constraints: [{ equals: { claim: 'pin', value: 1 } }] }, { client: own })).text, '1234');
-  t.equal(await api.verdict(forge({ pin: wire.ssn }), {}, { client: ADMIN }), 'mutator', 'a ciphertext cannot move to another claim');
+  t.notMatch(
+    (await api.validate(token, { constraints: [{ equals: { claim: 'pin', value: 1 } }] }, { client: own }))
+      .text,
+    '1234',
+  );
+  t.equal(
+    await api.verdict(forge({ pin: wire.ssn }), {}, { client: ADMIN }),
+    'mutator',
+    'a ciphertext cannot move to another claim',
+  );
   t.equal((await api.admin('POST', '/token', { subject: 'a', claims: { owner: 'nobody' } })).status, 400);
 });
 
@@ -72,10 +103,20 @@ t.test("a guard's own validators see concealed claims, and its callers do not", 
   };
   const api = await startService(t, { config });
   const { id } = await api.addUser();
-  const [top, low] = [await api.logInAs(id, { claims: { level: 'top' } }), await api.logInAs(id, { claims: { level: 'bottom' } })];
+  const [top, low] = [
+    await api.logInAs(id, { claims: { level: 'top' } }),
+    await api.logInAs(id, { claims: { level: 'bottom' } }),
+  ];
   t.equal((await api.validate(top)).body.claims.level, claimsOf(top.token).level);
-  t.equal(await api.verdict(top, { constraints: [{ hasClaimWithValue: { level: 'top' } }] }), 'hasClaimWithValue');
+  t.equal(
+    await api.verdict(top, { constraints: [{ hasClaimWithValue: { level: 'top' } }] }),
+    'hasClaimWithValue',
+  );
   t.strictSame((await api.validate(low)).body.violations, [
-    { rule: 'hasClaimWithValue', claim: 'level', message: 'the concealed claim "level" does not meet hasClaimWithValue' },
+    {
+      rule: 'hasClaimWithValue',
+      claim: 'level',
+      message: 'the concealed claim "level" does not meet hasClaimWithValue',
+    },
   ]);
 });

@@ -12,14 +12,26 @@ onBothDatabases(t, 'parallel guesses over two replicas share one limit', async (
   const replicas = [api, await api.startAnother()];
   await api.addUser();
   await api.addUser({ email: 'other@example.com' });
-  const guesses = await inParallel(30, (index) => statusOf(replicas[index % 2].tryLogIn({ ...wrong, email: index % 3 ? 'ada@example.com' : ' ADA@example.com' })));
+  const guesses = await inParallel(30, (index) =>
+    statusOf(
+      replicas[index % 2].tryLogIn({ ...wrong, email: index % 3 ? 'ada@example.com' : ' ADA@example.com' }),
+    ),
+  );
   t.strictSame(tally(guesses), { 401: 10, 429: 20 });
   api.clock.advance(899);
   t.match(await api.tryLogIn(), { status: 429, headers: { 'retry-after': '1' } }, 'the right password too');
-  t.equal(await statusOf(api.tryLogIn({ email: 'other@example.com' })), 200, 'another user behind the same address');
+  t.equal(
+    await statusOf(api.tryLogIn({ email: 'other@example.com' })),
+    200,
+    'another user behind the same address',
+  );
   t.equal(await statusOf(api.tryLogIn({}, { address: '127.0.0.2' })), 200, 'the same user elsewhere');
   api.clock.advance(1);
-  t.strictSame(tally(await inParallel(20, () => statusOf(api.tryLogIn()))), { 200: 20 }, 'right passwords are never counted');
+  t.strictSame(
+    tally(await inParallel(20, () => statusOf(api.tryLogIn()))),
+    { 200: 20 },
+    'right passwords are never counted',
+  );
 });
 
 t.test('a right guess that is checked after the limit was reached is refused', async (t) => {
@@ -32,14 +44,27 @@ t.test('a right guess that is checked after the limit was reached is refused', a
 
 t.test('the limit for an account holds across addresses, for unknown accounts too', async (t) => {
   const api = await startService(t, { config: { throttle: { perAccount: 3 } } });
-  t.strictSame(tally(await inParallel(5, (index) => statusOf(api.tryLogIn(wrong, { address: `127.0.1.${index}` })))), { 401: 3, 429: 2 });
+  t.strictSame(
+    tally(await inParallel(5, (index) => statusOf(api.tryLogIn(wrong, { address: `127.0.1.${index}` })))),
+    { 401: 3, 429: 2 },
+  );
 });
 
 t.test('X-Forwarded-For counts only from trustProxy, and an IPv6 /64 is one address', async (t) => {
-  const api = await startService(t, { config: { throttle: { perAddress: 1 }, server: { trustProxy: ['127.0.0.9'] } } });
-  const from = (address, forwarded) => statusOf(api.tryLogIn(wrong, { address, headers: { 'x-forwarded-for': forwarded } }));
+  const api = await startService(t, {
+    config: { throttle: { perAddress: 1 }, server: { trustProxy: ['127.0.0.9'] } },
+  });
+  const from = (address, forwarded) =>
+    statusOf(api.tryLogIn(wrong, { address, headers: { 'x-forwarded-for': forwarded } }));
   t.strictSame([await from('127.0.0.1', '192.0.2.1'), await from('127.0.0.1', '192.0.2.2')], [401, 429]);
-  t.strictSame([await from('127.0.0.9', '192.0.2.1'), await from('127.0.0.9', '192.0.2.2'), await from('127.0.0.9', '192.0.2.3, 192.0.2.2')], [401, 401, 429]);
+  t.strictSame(
+    [
+      await from('127.0.0.9', '192.0.2.1'),
+      await from('127.0.0.9', '192.0.2.2'),
+      await from('127.0.0.9', '192.0.2.3, 192.0.2.2'),
+    ],
+    [401, 401, 429],
+  );
   t.strictSame([await from('127.0.0.9', '2001:db8::1'), await from('127.0.0.9', '2001:db8::2')], [401, 429]);
 });
 
@@ -48,6 +73,7 @@ t.test('a login clears its own failures, and /user/password is throttled too', a
   await api.addUser();
   await api.tryLogIn(wrong);
   const as = await api.logIn();
-  const change = () => statusOf(api.post('/user/password', { current_password: 'wrong', password: PASSWORD }, { as }));
+  const change = () =>
+    statusOf(api.post('/user/password', { current_password: 'wrong', password: PASSWORD }, { as }));
   t.strictSame([await change(), await change(), await change()], [401, 401, 429]);
 });

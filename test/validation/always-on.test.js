@@ -5,7 +5,8 @@ import { START } from '../support/clock.js';
 import { ecPair, encode, forge, headerOf, SECRET, sha256 } from '../support/jwt.js';
 import { startService } from '../support/service.js';
 
-const withSecret = (t, settings, rest) => startService(t, { config: { generators: { g: { key: SECRET, ...settings } }, ...rest } });
+const withSecret = (t, settings, rest) =>
+  startService(t, { config: { generators: { g: { key: SECRET, ...settings } }, ...rest } });
 
 t.test('tokens that try to choose their own key or reading are refused, with no fetch', async (t) => {
   let fetched = 0;
@@ -14,23 +15,61 @@ t.test('tokens that try to choose their own key or reading are refused, with no 
   t.teardown(() => keyServer.close());
   const url = `http://127.0.0.1:${keyServer.address().port}/keys`;
   const { privatePem, publicPem } = ecPair();
-  const api = await startService(t, { config: { generators: { g: { key: SECRET }, ec: { algo: 'ES256', key: privatePem } }, defaults: { generator: 'g' } } });
+  const api = await startService(t, {
+    config: {
+      generators: { g: { key: SECRET }, ec: { algo: 'ES256', key: privatePem } },
+      defaults: { generator: 'g' },
+    },
+  });
 
   t.equal(await api.verdict(forge()), 'valid');
   for (const alg of ['none', 'None', 'HS512', 'ES256', ['HS256'], null, undefined]) {
     t.equal(await api.verdict(forge({}, { header: { alg } })), 'signature', `alg ${alg}`);
     t.equal(await api.verdict(forge({}, { header: { alg } }).replace(/[^.]+$/, '')), 'signature', 'unsigned');
   }
-  t.equal(await api.verdict(forge({}, { header: { alg: 'HS512' }, hash: 'sha512' })), 'signature', 'the right secret, another algorithm');
+  t.equal(
+    await api.verdict(forge({}, { header: { alg: 'HS512' }, hash: 'sha512' })),
+    'signature',
+    'the right secret, another algorithm',
+  );
   const { kid } = headerOf(await api.mint({ generator: 'ec' }));
-  t.equal(await api.verdict(forge({}, { secret: publicPem, header: { kid } }), { generator: 'ec' }), 'signature', 'a public key as a secret');
-  for (const header of [{ crit: ['exp'] }, { jku: url }, { x5u: url }, { jwk: { kty: 'oct' } }, { b64: false }]) {
+  t.equal(
+    await api.verdict(forge({}, { secret: publicPem, header: { kid } }), { generator: 'ec' }),
+    'signature',
+    'a public key as a secret',
+  );
+  for (const header of [
+    { crit: ['exp'] },
+    { jku: url },
+    { x5u: url },
+    { jwk: { kty: 'oct' } },
+    { b64: false },
+  ]) {
     t.equal(await api.verdict(forge({}, { header })), 'malformed', Object.keys(header)[0]);
   }
-  for (const claims of [{ exp: `${START + 60}` }, { exp: null }, { exp: [START + 60] }, { nbf: true }, { iat: {} }, { sub: { id: 1 } }, { fgpt: null }, '{"exp":1e999}', '{"sub":9007199254740993}', '[]', 'text']) {
+  for (const claims of [
+    { exp: `${START + 60}` },
+    { exp: null },
+    { exp: [START + 60] },
+    { nbf: true },
+    { iat: {} },
+    { sub: { id: 1 } },
+    { fgpt: null },
+    '{"exp":1e999}',
+    '{"sub":9007199254740993}',
+    '[]',
+    'text',
+  ]) {
     t.equal(await api.verdict(forge(claims), { apply_default: false }), 'malformed', JSON.stringify(claims));
   }
-  for (const token of ['', 'a.b', `${forge()}.`, `${forge()}=`, ` ${forge()}`, forge(`{"a":${'['.repeat(2000)}${']'.repeat(2000)}}`)]) {
+  for (const token of [
+    '',
+    'a.b',
+    `${forge()}.`,
+    `${forge()}=`,
+    ` ${forge()}`,
+    forge(`{"a":${'['.repeat(2000)}${']'.repeat(2000)}}`),
+  ]) {
     t.equal(await api.verdict(token), 'malformed');
   }
   t.equal(fetched, 0);
@@ -47,14 +86,21 @@ for (const leeway of [0, 30]) {
     };
     t.strictSame(await around(forge({ exp: START + 100 }), START + 100 + leeway), ['valid', 'expired']);
     t.strictSame(await around(forge({ nbf: START + 200 }), START + 200 - leeway), ['notYetValid', 'valid']);
-    t.strictSame(await around(forge({ iat: START + 300 }), START + 300 - Math.max(5, leeway)), ['issuedAt', 'valid']);
+    t.strictSame(await around(forge({ iat: START + 300 }), START + 300 - Math.max(5, leeway)), [
+      'issuedAt',
+      'valid',
+    ]);
   });
 }
 
 t.test('no setting or request field switches the always-on checks off', async (t) => {
   const verify = { required: { header: [], payload: [] }, issuer: false, audience: false };
   const guards = { api: { adapter: 'generic', model: false, exists: false } };
-  const api = await withSecret(t, { verify }, { guards, validators: { nothing: [] }, defaults: { validator: 'nothing' } });
+  const api = await withSecret(
+    t,
+    { verify },
+    { guards, validators: { nothing: [] }, defaults: { validator: 'nothing' } },
+  );
   const revoked = forge({ jti: 'gone' });
   await api.revoke(revoked);
   const cases = {
@@ -68,7 +114,15 @@ t.test('no setting or request field switches the always-on checks off', async (t
   };
   for (const [rule, held] of Object.entries(cases)) {
     for (const names of [{}, { generator: 'g' }]) {
-      t.equal(await api.verdict(held, { ...names, apply_default: false, validators: ['nothing'], constraints: [{ looseValidAt: { leeway: 9999 } }] }), rule);
+      t.equal(
+        await api.verdict(held, {
+          ...names,
+          apply_default: false,
+          validators: ['nothing'],
+          constraints: [{ looseValidAt: { leeway: 9999 } }],
+        }),
+        rule,
+      );
     }
   }
 });
@@ -84,9 +138,17 @@ t.test('the default validator', async (t) => {
     { rule: 'permittedFor', claim: 'aud', message: 'expected "aud" to include one of ["a","b"], found "z"' },
   ]);
   t.equal(await api.verdict(stranger, { apply_default: false }), 'valid');
-  t.equal(await api.verdict(forge({ iss: 'them', aud: 'a' }), { validators: ['default'] }), 'issuedBy', 'once, though asked for twice');
+  t.equal(
+    await api.verdict(forge({ iss: 'them', aud: 'a' }), { validators: ['default'] }),
+    'issuedBy',
+    'once, though asked for twice',
+  );
 
-  const replaced = await withSecret(t, { verify: { required: { header: ['kid'] } } }, { validators: { own: [{ use: 'default' }, { hasClaim: 'role' }] }, defaults: { validator: 'own' } });
+  const replaced = await withSecret(
+    t,
+    { verify: { required: { header: ['kid'] } } },
+    { validators: { own: [{ use: 'default' }, { hasClaim: 'role' }] }, defaults: { validator: 'own' } },
+  );
   t.equal(await replaced.verdict(forge()), 'required,hasClaim');
 });
 
@@ -115,6 +177,9 @@ t.test('a revoked token stays refused in every other form', async (t) => {
     t.equal(await api.verdict(twin), 'revoked');
     const spareBits = token.slice(0, -1) + String.fromCharCode(token.at(-1).charCodeAt(0) + 1);
     t.strictSame([await api.verdict(spareBits), await api.verdict(`${token}==`)], ['malformed', 'malformed']);
-    t.equal(await api.verdict(`${header}.${encode(` ${Buffer.from(payload, 'base64url')}`)}.${signature}`), 'signature');
+    t.equal(
+      await api.verdict(`${header}.${encode(` ${Buffer.from(payload, 'base64url')}`)}.${signature}`),
+      'signature',
+    );
   }
 });

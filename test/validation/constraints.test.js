@@ -9,7 +9,19 @@ const validators = {
 };
 const api = await startService(t, { config: { generators: { g: { key: SECRET } }, validators } });
 const token = forge(
-  { jti: 'id', iss: 'us', aud: ['a', 'b'], nbf: START, scope: 'read write', role: 'editor', n: 1, nothing: null, tags: ['x', 'y', 'y'], pin: 'hush', day: '2027-01-16' },
+  {
+    jti: 'id',
+    iss: 'us',
+    aud: ['a', 'b'],
+    nbf: START,
+    scope: 'read write',
+    role: 'editor',
+    n: 1,
+    nothing: null,
+    tags: ['x', 'y', 'y'],
+    pin: 'hush',
+    day: '2027-01-16',
+  },
   { header: { cty: 'c' } },
 );
 const ALL_CLAIMS = 'sub iat exp jti iss aud nbf scope role n nothing tags pin day'.split(' ');
@@ -17,25 +29,76 @@ const ALL_CLAIMS = 'sub iat exp jti iss aud nbf scope role n nothing tags pin da
 // For each constraint, options that pass and options that fail.
 const CASES = {
   identifiedBy: [['id'], ['other']],
-  issuedBy: [['us', ['them', 'us']], ['them', 'u']],
+  issuedBy: [
+    ['us', ['them', 'us']],
+    ['them', 'u'],
+  ],
   permittedFor: [['a', ['z', 'b']], ['z']],
   relatedTo: [['42', 42], ['4']],
-  hasClaim: [['role', 'nothing'], ['absent', 'constructor']],
+  hasClaim: [
+    ['role', 'nothing'],
+    ['absent', 'constructor'],
+  ],
   hasClaimWithValue: [[{ n: 1, nothing: null }], [{ n: '1' }, { absent: null }]],
-  hasScope: [['read', ['read', 'write'], 'write read'], ['rea', ['read', 'delete'], ' ']],
+  hasScope: [
+    ['read', ['read', 'write'], 'write read'],
+    ['rea', ['read', 'delete'], ' '],
+  ],
   algorithms: [[['HS256', 'ES256']], [['ES256']]],
-  contains: [[{ claims: ['role'] }, { claims: ALL_CLAIMS, strict: true }, { claims: 'cty', in: 'header' }], [{ claims: ['absent'] }, { claims: ['role'], strict: true }]],
-  equals: [[{ claim: 'n', value: 1 }, { claim: 'cty', in: 'header', value: 'c' }], [{ claim: 'n', value: true }, { claim: 'cty', value: 'c' }]],
-  secureEquals: [[{ claim: 'pin', value: 'hush' }], [{ claim: 'pin', value: 'hus' }, { claim: 'absent', value: 'x' }]],
-  oneOf: [[{ claim: 'role', values: ['admin', 'editor'] }], [{ claim: 'role', values: ['admin'] }, { claim: 'absent', values: [null] }]],
-  arrayEquals: [[{ claim: 'tags', values: ['y', 'x', 'y'] }], [{ claim: 'tags', values: ['x', 'x', 'y'] }, { claim: 'tags', values: ['x', 'y'] }, { claim: 'absent', values: [] }]],
-  past: [[{ claim: 'iat' }, { claim: 'exp', leeway: 3600 }], [{ claim: 'exp', leeway: 3599 }, { claim: 'day' }, { claim: 'role' }, { claim: 'absent' }]],
-  future: [[{ claim: 'exp' }, { claim: 'day' }, { claim: 'iat', leeway: 1 }], [{ claim: 'iat' }, { claim: 'nothing' }, { claim: 'absent' }]],
+  contains: [
+    [{ claims: ['role'] }, { claims: ALL_CLAIMS, strict: true }, { claims: 'cty', in: 'header' }],
+    [{ claims: ['absent'] }, { claims: ['role'], strict: true }],
+  ],
+  equals: [
+    [
+      { claim: 'n', value: 1 },
+      { claim: 'cty', in: 'header', value: 'c' },
+    ],
+    [
+      { claim: 'n', value: true },
+      { claim: 'cty', value: 'c' },
+    ],
+  ],
+  secureEquals: [
+    [{ claim: 'pin', value: 'hush' }],
+    [
+      { claim: 'pin', value: 'hus' },
+      { claim: 'absent', value: 'x' },
+    ],
+  ],
+  oneOf: [
+    [{ claim: 'role', values: ['admin', 'editor'] }],
+    [
+      { claim: 'role', values: ['admin'] },
+      { claim: 'absent', values: [null] },
+    ],
+  ],
+  arrayEquals: [
+    [{ claim: 'tags', values: ['y', 'x', 'y'] }],
+    [
+      { claim: 'tags', values: ['x', 'x', 'y'] },
+      { claim: 'tags', values: ['x', 'y'] },
+      { claim: 'absent', values: [] },
+    ],
+  ],
+  past: [
+    [{ claim: 'iat' }, { claim: 'exp', leeway: 3600 }],
+    [{ claim: 'exp', leeway: 3599 }, { claim: 'day' }, { claim: 'role' }, { claim: 'absent' }],
+  ],
+  future: [
+    [{ claim: 'exp' }, { claim: 'day' }, { claim: 'iat', leeway: 1 }],
+    [{ claim: 'iat' }, { claim: 'nothing' }, { claim: 'absent' }],
+  ],
 };
 
 for (const [name, [passing, failing]] of Object.entries(CASES)) {
   t.test(name, async (t) => {
-    for (const options of passing) t.equal(await api.verdict(token, { constraints: [{ [name]: options }] }), 'valid', JSON.stringify(options));
+    for (const options of passing)
+      t.equal(
+        await api.verdict(token, { constraints: [{ [name]: options }] }),
+        'valid',
+        JSON.stringify(options),
+      );
     for (const options of failing) {
       const { violations } = (await api.validate(token, { constraints: [{ [name]: options }] })).body;
       t.match(violations, [{ rule: name, message: /^expected .+, found .+/ }], JSON.stringify(options));
@@ -45,7 +108,8 @@ for (const [name, [passing, failing]] of Object.entries(CASES)) {
 }
 
 t.test('strictValidAt needs all three dates, and looseValidAt none', async (t) => {
-  const verdict = (claims, constraint) => api.verdict(forge(claims), { apply_default: false, constraints: [constraint] });
+  const verdict = (claims, constraint) =>
+    api.verdict(forge(claims), { apply_default: false, constraints: [constraint] });
   t.equal(await verdict({ nbf: START }, 'strictValidAt'), 'valid');
   t.equal(await verdict({}, 'strictValidAt'), 'strictValidAt');
   t.equal(await verdict({ iat: undefined, exp: undefined }, 'looseValidAt'), 'valid');
@@ -60,13 +124,20 @@ t.test('mode, and stacked validators', async (t) => {
   t.equal(await api.verdict(token, request), 'hasClaimWithValue,permittedFor,hasClaim');
   t.equal(await api.verdict(token, { ...request, mode: 'first' }), 'hasClaimWithValue');
   t.equal(await api.verdict(forge({ role: 'admin', aud: 'ledger' }), { validators: ['ledger'] }), 'valid');
-  t.equal(await api.verdict(forge({}, { secret: 'another' }), request), 'signature', 'a bad signature is the one violation');
+  t.equal(
+    await api.verdict(forge({}, { secret: 'another' }), request),
+    'signature',
+    'a bad signature is the one violation',
+  );
 });
 
 t.test('a request that cannot mean what it says is a 400', async (t) => {
   for (const [fields, expected] of [
     [{ constraint: [] }, /constraint: unknown field; did you mean "constraints"/],
-    [{ constraints: [{ hasClam: 'a' }] }, /constraints.0: unknown constraint "hasClam"; did you mean "hasClaim"/],
+    [
+      { constraints: [{ hasClam: 'a' }] },
+      /constraints.0: unknown constraint "hasClam"; did you mean "hasClaim"/,
+    ],
     [{ constraints: [{}] }, /constraints.0: must be a name/],
     [{ constraints: [{ hasClaimWithValue: {} }] }, /must name a claim/],
     [{ constraints: [{ equals: { claim: 'a' } }] }, /value: is required/],
@@ -82,6 +153,10 @@ t.test('a request that cannot mean what it says is a 400', async (t) => {
 });
 
 t.test('/parse reads without trusting', async (t) => {
-  t.match((await api.post('/parse', { token: forge({ a: 1 }, { secret: 'another' }) })).body, { verified: false, header: { alg: 'HS256' }, claims: { a: 1 } });
+  t.match((await api.post('/parse', { token: forge({ a: 1 }, { secret: 'another' }) })).body, {
+    verified: false,
+    header: { alg: 'HS256' },
+    claims: { a: 1 },
+  });
   t.match((await api.post('/parse', { token: 'x' })).body.error_description, /three parts/);
 });

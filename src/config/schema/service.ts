@@ -42,7 +42,9 @@ export const serverSchema = z.strictObject({
     .describe('Seconds between SIGTERM, when `/readyz` starts to fail, and closing the port.'),
   cachedTokens: integer(100, 10_000_000)
     .prefault(20_000)
-    .describe('How many verified signatures each generator remembers, and how many users each provider does.'),
+    .describe(
+      'How many verified signatures each generator remembers, and how many users each provider does.',
+    ),
 });
 
 export const databaseSchema = z.strictObject({
@@ -65,7 +67,7 @@ export const passwordsSchema = z.strictObject({
   concurrency: integer(1, 64)
     .optional()
     .describe(
-      "Hashes computed at once. By default one a core, at least two, and fewer than Node's pool has threads.",
+      "Hashes computed at once. By default one fewer than there are cores or threads in Node's pool.",
     ),
   queue: integer(0, 10_000).prefault(64).describe('Hashes that may wait; further logins get a 503.'),
 });

@@ -32,12 +32,10 @@ export function oauthRoutes(app: App, { clients, tokenDesk }: Service): void {
         .extend({ fingerprint: z.string().optional().describe('Needed for a fingerprinted token.') })
         .meta({ examples }),
       response: {
-        200: z
-          .looseObject({ active: z.boolean() })
-          .meta({
-            description: "With the token's claims, if it is active.",
-            examples: [{ active: true, ...EXAMPLE.claims }],
-          }),
+        200: z.looseObject({ active: z.boolean() }).meta({
+          description: "With the token's claims, if it is active.",
+          examples: [{ active: true, ...EXAMPLE.claims }],
+        }),
         ...errors(...BODY_ERRORS, 'invalid_client', 'unavailable'),
       },
     },

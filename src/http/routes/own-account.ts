@@ -78,11 +78,9 @@ export function ownAccountRoutes(app: App, service: Service): void {
       ...common,
       operationId: 'changePassword',
       summary: 'Change the password',
-      body: z
-        .strictObject({ current_password: passwordField, password: passwordField })
-        .meta({
-          examples: [{ current_password: EXAMPLE.password, password: 'a new and longer passphrase' }],
-        }),
+      body: z.strictObject({ current_password: passwordField, password: passwordField }).meta({
+        examples: [{ current_password: EXAMPLE.password, password: 'a new and longer passphrase' }],
+      }),
       response: {
         204: noContent("Changed. The user's other logins have ended."),
         ...errors(
@@ -116,12 +114,10 @@ export function ownAccountRoutes(app: App, service: Service): void {
       operationId: 'listSessions',
       summary: "List the user's logins",
       response: {
-        200: z
-          .strictObject({ sessions: z.array(session) })
-          .meta({
-            description: 'The newest 1,000, newest first.',
-            examples: [{ sessions: [exampleSession] }],
-          }),
+        200: z.strictObject({ sessions: z.array(session) }).meta({
+          description: 'The newest 1,000, newest first.',
+          examples: [{ sessions: [exampleSession] }],
+        }),
         ...errors(...USER_ERRORS),
       },
     },

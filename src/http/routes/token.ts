@@ -10,7 +10,9 @@ import { NO_QUERY, zodCompiler } from '../request-validation.js';
 import {
   AS_CLIENT,
   BODY_ERRORS,
-  errors, EXAMPLE, namedExamples,
+  errors,
+  EXAMPLE,
+  namedExamples,
   generatorField,
   guardField,
   jsonObject,
@@ -73,12 +75,13 @@ export function tokenRoute(app: App, { clients, minting, config }: Service): voi
         'From a generator for any subject, through a guard for a stored user, or by the client-credentials grant (RFC 6749, RFC 9068).',
       security: AS_CLIENT,
       querystring: NO_QUERY,
-      body: z
-        .union([forSubject, forUser, forItself])
-        .meta(namedExamples({
- 'For any subject': { subject: 'billing', claims: { role: 'reporter' } },
- 'For a stored user': { user_id: EXAMPLE.userId },
- 'Client credentials': { grant_type: 'client_credentials' } })),
+      body: z.union([forSubject, forUser, forItself]).meta(
+        namedExamples({
+          'For any subject': { subject: 'billing', claims: { role: 'reporter' } },
+          'For a stored user': { user_id: EXAMPLE.userId },
+          'Client credentials': { grant_type: 'client_credentials' },
+        }),
+      ),
       response: {
         200: tokenAnswer.describe('The token.'),
         ...errors(

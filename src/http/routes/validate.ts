@@ -5,7 +5,16 @@ import { decodeToken } from '../../tokens/compact.js';
 import { type App, JSON_TYPE } from '../app.js';
 import type { Metrics } from '../metrics.js';
 import { NO_QUERY } from '../request-validation.js';
-import { AS_ANYONE, BODY_ERRORS, errorAnswer, errors, EXAMPLE, jsonObject, refusal, tokenField } from '../schemas.js';
+import {
+  AS_ANYONE,
+  BODY_ERRORS,
+  errorAnswer,
+  errors,
+  EXAMPLE,
+  jsonObject,
+  refusal,
+  tokenField,
+} from '../schemas.js';
 import { answerValidate, validateBody } from '../validate-answer.js';
 
 const contents = { header: jsonObject, claims: jsonObject };
@@ -37,7 +46,10 @@ export function validateRoutes(app: App, service: Service, metrics: Metrics): vo
     },
     async handler(request, reply) {
       const { status, text } = await answerValidate(request, request.body, service, metrics);
-      return reply.code(status).type(JSON_TYPE).send(text as never);
+      return reply
+        .code(status)
+        .type(JSON_TYPE)
+        .send(text as never);
     },
   });
 

@@ -1,0 +1,51 @@
+import { chmodSync } from 'node:fs';
+import t from 'tap';
+import { loginOf } from '../support/api.js';
+import { newDatabase, sql } from '../support/postgres.js';
+import { cliJson, launch, startProcess } from '../support/process.js';
+import { newSite } from '../support/site.js';
+import { eventually, freePort, inParallel, tally, tempFolder, unprivileged } from '../support/system.js';
+
+t.test('everything works through PgBouncer in transaction mode', async (t) => {
+  const direct = new URL(await newDatabase(t));
+  const port = await freePort();
+  // Few server connections, handed round in turn, so that nothing can lean on a session.
+  const folder = tempFolder(t, {
+    'pgbouncer.ini': `[databases]\napp = host=127.0.0.1 port=${direct.port} dbname=${direct.pathname.slice(1)} user=postgres\n[pgbouncer]
+listen_addr = 127.0.0.1\nlisten_port = ${port}\nunix_socket_dir =\nauth_type = any\npool_mode = transaction\ndefault_pool_size = 3\nserver_round_robin = 1`,
+  });
+  chmodSync(folder, 0o755);
+  launch(t, 'pgbouncer', ['pgbouncer.ini'], { cwd: folder, ...unprivileged });
+  const url = `postgres://postgres@127.0.0.1:${port}/app`;
+  await eventually(() => sql(url, 'SELECT 1'));
+
+  const site = await newSite(t, { env: { DATABASE_URL: url } });
+  const [a, b, c] = await inParallel(3, () => startProcess(t, site));
+  const { id } = await a.addUser();
+  t.equal((await b.tryLogIn({ password: 'wrong' })).status, 401);
+  const verdicts = await inParallel(30, async () => {
+    const first = await a.logInAs(id);
+    const login = { ...first, token: loginOf(await c.refresh(first)).token };
+    const before = await b.verdict(login);
+    await c.post('/logout', {}, { as: login });
+    return `${before}, then ${await b.verdict(login)}`;
+  });
+  t.strictSame(tally(verdicts), { 'valid, then revoked': 30 });
+
+  const login = await b.logIn();
+  await cliJson(site, ['key', 'rotate', 'users', '--now']);
+  t.strictSame([await a.verdict(login), await a.verdict(await c.logIn())], ['signature', 'valid']);
+  t.strictSame(
+    await sql(
+      direct.href,
+      "SELECT * FROM pg_locks WHERE locktype = 'advisory' AND database = (SELECT oid FROM pg_database WHERE datname = current_database())",
+    ),
+    [],
+  );
+  for (let turn = 0; turn < 3; turn++)
+    t.strictSame(
+      await sql(url, 'SHOW statement_timeout'),
+      [{ statement_timeout: '0' }],
+      'no setting outlasts its transaction',
+    );
+});
