@@ -178,7 +178,16 @@ async function wire(
     housekeeping,
     clients: composeClients(config, secrets),
     passwordLogin: new PasswordLogin({ ...common, users, accounts, passwords, throttle, logins }),
-    logout: new Logout({ ...common, store: storage.logins, validation, logins, accounts, tokens }),
+    logout: new Logout({
+      ...common,
+      store: storage.logins,
+      view,
+      validation,
+      logins,
+      refresh,
+      accounts,
+      tokens,
+    }),
     minting: new Minting({ generators, guards, users, logins }),
     tokenDesk: new TokenDesk({ ...common, origins, guards, validation, tokens, refresh, logins }),
     async close() {

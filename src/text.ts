@@ -30,12 +30,14 @@ export function describeFileError(error: unknown): string {
   return { ENOENT: 'no such file', EACCES: 'permission denied', EISDIR: 'it is a folder' }[code] ?? code;
 }
 
-export function readBytes(path: string): Buffer {
+/** A key pasted where a path belongs must not be printed, so the default name is the path only if it looks like one. */
+export function readBytes(
+  path: string,
+  name = path.length > 200 || /-----|\n/.test(path) ? 'the file' : path,
+): Buffer {
   try {
     return readFileSync(path);
   } catch (error) {
-    // A key pasted where a path belongs must not be printed.
-    const name = path.length > 200 || /-----|\n/.test(path) ? 'the file' : path;
     throw new ValueError(`cannot read ${name}: ${describeFileError(error)}`);
   }
 }

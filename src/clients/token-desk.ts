@@ -41,8 +41,15 @@ export class TokenDesk {
   constructor(private readonly services: TokenDeskServices) {}
 
   async originsOf(token: string): Promise<Origin[]> {
-    await this.services.lease.hold();
-    return this.services.origins.of(token, this.services.clock.now());
+    const { lease, origins, guards, clock } = this.services;
+    await lease.hold();
+    const found = origins.of(token, clock.now());
+    // It may be in the envelope of a guard's adapter.
+    for (const { target } of guards.values()) {
+      const unwrapped = found.length === 0 && (await target.unwrap?.(token));
+      if (unwrapped) found.push(...origins.of(unwrapped, clock.now()));
+    }
+    return found;
   }
 
   /** A user's token is held to its guard's checks. */

@@ -59,7 +59,7 @@ export function composeGenerator(
   );
   const identities = guards
     .filter((guard) => guard.config.generator === name)
-    .map((guard) => identityOf(guard.name, guard.config));
+    .map((guard) => identityOf(guard.name, guard.config, guard.fingerprinted));
 
   const identity = identityChecks(verify);
   const defaultChecks = [...completenessChecks(verify), ...identity];

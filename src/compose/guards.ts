@@ -43,9 +43,8 @@ export function composeGuard(
   { extensions, validators }: Plan,
   runtime: Runtime,
 ): Guard {
-  const { name, config: settings, adapter } = plan;
+  const { name, config: settings, adapter, fingerprinted } = plan;
   const hooks = [adapter, ...extensions.hooksFor(name)];
-  const fingerprinted = adapter.fingerprint !== false;
   const findUser = userFinder(plan, runtime);
   const pluginChecks = hooks.flatMap(({ validate }, index): Check[] =>
     validate

@@ -14,6 +14,7 @@ export interface GuardPlan {
   name: string;
   config: GuardConfig;
   adapter: Adapter;
+  fingerprinted: boolean;
 }
 
 /** All of the service that needs no database. To have one is to know that the config is good. */
@@ -58,7 +59,7 @@ function planGuard(
   }
   if (guard.refresh && guard.refresh.expiry.from(now) <= now)
     problems.add(`${path}.refresh.expiry`, 'has passed');
-  return { name, config: guard, adapter: adapter ?? {} };
+  return { name, config: guard, adapter: adapter ?? {}, fingerprinted: adapter?.fingerprint !== false };
 }
 
 /** Throws with every problem of the config. It writes nothing. */

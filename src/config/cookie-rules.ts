@@ -34,3 +34,15 @@ export function checkCookie(
   if (new Set(fields.map((field) => cookie[field])).size < fields.length)
     problems.add(path, 'its three cookie names must differ');
 }
+
+export function warnOfSharedCookies(guards: Record<string, GuardConfig>, problems: Problems): void {
+  const withCookies = Object.entries(guards).filter(([, { adapter }]) => adapter !== 'generic');
+  for (const [name, { cookie }] of withCookies) {
+    const [first] = withCookies.find(([, other]) => other.cookie.name === cookie.name)!;
+    if (first === name) continue;
+    problems.warn(
+      `guards.${name}.cookie.name`,
+      `is also that of "${first}", so in one browser a login to either undoes the other`,
+    );
+  }
+}

@@ -5,7 +5,7 @@ import { issuesOf } from '../issues.js';
 import { isObject, type JsonObject } from '../json.js';
 import { ADMIN_CLIENT, withBuiltIns } from './built-in.js';
 import { readConfigFile } from './config-file.js';
-import { checkCookie } from './cookie-rules.js';
+import { checkCookie, warnOfSharedCookies } from './cookie-rules.js';
 import { type Environment, readEnvironment } from './environment.js';
 import type { Problems } from './problems.js';
 import { checkReferences, declaredNames } from './references.js';
@@ -96,6 +96,7 @@ export function loadConfig({ env, cwd, configPath }: ConfigSource, problems: Pro
   checkClientSecrets(parsed, environment, problems);
   for (const [name, guard] of Object.entries(parsed.guards))
     checkCookie(`guards.${name}.cookie`, guard.cookie, app.url, problems);
+  warnOfSharedCookies(parsed.guards, problems);
   return {
     ...parsed,
     app,

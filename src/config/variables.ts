@@ -27,9 +27,10 @@ export class Variables {
       const file = layer[`${name}_FILE`];
       if (value && file) throw new ValueError(`both ${name} and ${name}_FILE are set`);
       if (file) return this.#readFile(name, file);
-      if (value !== undefined) return value;
+      if (value) return value;
     }
-    return undefined;
+    // Compose files and templates leave variables empty, which must not hide a value in `.env`.
+    return this.#layers.some((layer) => layer[name] === '') ? '' : undefined;
   }
 
   /** Replaces `${NAME}` in every string. It runs after parsing, so a value can never change the structure. */
@@ -69,7 +70,7 @@ export class Variables {
   #readFile(name: string, file: string): string {
     let text: string;
     try {
-      text = decodeText(readBytes(resolve(this.cwd, file))).trim();
+      text = decodeText(readBytes(resolve(this.cwd, file), 'the file that it names')).trim();
     } catch (error) {
       throw new ValueError(`${name}_FILE: ${(error as ValueError).message}`);
     }

@@ -15,7 +15,7 @@ export function providerHashes({ model, provider }: GuardSettings): unknown[] | 
     : ['sha256', 'sha1'].map((algorithm) => hash(algorithm, model ?? provider, 'hex'));
 }
 
-export function identityOf(name: string, settings: GuardSettings): GuardIdentity {
+export function identityOf(name: string, settings: GuardSettings, fingerprinted: boolean): GuardIdentity {
   const { provider, subjectClaim, cookie } = settings;
   const hashes = providerHashes(settings);
   return {
@@ -23,7 +23,9 @@ export function identityOf(name: string, settings: GuardSettings): GuardIdentity
     provider,
     subjectClaim,
     cookie,
-    mayOwn: ({ grd, prv }) => (grd === undefined || grd === name) && (hashes?.includes(prv) ?? true),
+    mayOwn: ({ grd, prv, fgpt }) =>
+      (grd === undefined || grd === name) &&
+      (hashes?.includes(prv) ?? (!fingerprinted || fgpt !== undefined)),
   };
 }
 

@@ -1,13 +1,18 @@
 const NAME = 'tokenwright_request_duration_seconds';
 const BOUNDS = [0.0005, 0.001, 0.005, 0.025, 0.1, 0.3, 1, 5, Infinity];
 
+interface Series {
+  sum: number;
+  counts: number[];
+}
+
 /** A Prometheus histogram in plain arrays: prom-client's joins its labels into a key at every observation. */
 export class Latency {
-  readonly #routes = new Map<string, Map<number, { sum: number; counts: number[] }>>();
+  readonly #routes = new Map<string, Map<number, Series>>();
 
   observe(route: string, status: number, seconds: number): void {
     let statuses = this.#routes.get(route);
-    if (!statuses) this.#routes.set(route, (statuses = new Map()));
+    if (!statuses) this.#routes.set(route, (statuses = new Map<number, Series>()));
     let series = statuses.get(status);
     if (!series) statuses.set(status, (series = { sum: 0, counts: BOUNDS.map(() => 0) }));
     series.sum += seconds;

@@ -2,6 +2,7 @@ import { createPrivateKey, createSecretKey, randomBytes } from 'node:crypto';
 import type { Clock } from '../clock.js';
 import { invalidField } from '../errors.js';
 import { seenEverywhereAt } from '../revocation/lease.js';
+import { noticeEntry } from '../revocation/log.js';
 import { type Algorithm, isSymmetric } from './algorithms.js';
 import type { KeyRing, ManagedKey } from './key-ring.js';
 import { generateMaterial, makeKey } from './key.js';
@@ -151,7 +152,7 @@ export class ManagedKeys {
       material.type === 'secret' ? material.export() : material.export({ format: 'der', type: 'pkcs8' });
     const identity = { generator, algorithm, kid: randomBytes(12).toString('hex') };
     const key = { ...identity, sealed: this.box.seal(bytes, contextOf(identity)), tokenLifetime };
-    await this.store.change((keys) => {
+    await this.#commit((keys) => {
       const decision = decide(keys);
       if (!decision) return {};
       return {
@@ -161,8 +162,12 @@ export class ManagedKeys {
     });
   }
 
+  #commit(decide: (keys: StoredKey[]) => KeyChanges): Promise<void> {
+    return this.store.change(decide, noticeEntry('keys', '', this.clock.now()));
+  }
+
   /** Looks without the lock first, as there is usually nothing to do. */
   async #change(decide: (keys: StoredKey[]) => KeyChanges): Promise<void> {
-    if (changesAnything(decide(await this.store.list()))) await this.store.change(decide);
+    if (changesAnything(decide(await this.store.list()))) await this.#commit(decide);
   }
 }

@@ -1,5 +1,6 @@
 // When managed keys start to sign and stop verifying. All of it follows from the stored rows.
 import { CLOCK_SKEW_MS } from '../clock.js';
+import type { NewEntry } from '../revocation/log.js';
 import type { Algorithm } from './algorithms.js';
 import { JWKS_MAX_AGE_SECONDS } from './jwks.js';
 
@@ -21,8 +22,8 @@ export interface KeyChanges {
 
 export interface KeyStore {
   list(): Promise<StoredKey[]>;
-  /** Runs `decide` on the current keys under a lock, and announces its changes in the log. */
-  change(decide: (keys: StoredKey[]) => KeyChanges): Promise<void>;
+  /** Runs `decide` on the current keys under a lock, and logs the announcement if it changes any. */
+  change(decide: (keys: StoredKey[]) => KeyChanges, announcement: NewEntry): Promise<void>;
 }
 
 export const changesAnything = ({ put = [], remove = [] }: KeyChanges): boolean =>

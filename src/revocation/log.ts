@@ -44,7 +44,10 @@ export function revokedEntry(target: string, expiresAt: number | null): NewEntry
   return { kind: 'revoked', target, cutoff: null, expiresAt };
 }
 
-/** Tells replicas to reload something. It can be purged at once: the gap that it leaves says the same. */
-export function noticeEntry(kind: 'user' | 'keys', target = ''): NewEntry {
-  return { kind, target, cutoff: null, expiresAt: 0 };
+/** Longer than an idle replica goes without a catch-up. Purging a replica's last entry makes it read the log anew. */
+const NOTICE_KEPT_MS = 5 * 60_000;
+
+/** Tells replicas to reload something. Once it is purged, the gap that it leaves says the same. */
+export function noticeEntry(kind: 'user' | 'keys', target: string, now: number): NewEntry {
+  return { kind, target, cutoff: null, expiresAt: now + NOTICE_KEPT_MS };
 }

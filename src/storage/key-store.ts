@@ -1,7 +1,6 @@
 import type { Algorithm } from '../keys/algorithms.js';
 import { changesAnything, type KeyStore, type StoredKey } from '../keys/schedule.js';
 import type { SecretStore } from '../keys/stored-secret.js';
-import { noticeEntry } from '../revocation/log.js';
 import { type Database, numberOrNull, type Queries } from './database.js';
 import { advanceHead, appendEntries } from './log-store.js';
 
@@ -19,7 +18,7 @@ export function keyStore(database: Database): KeyStore {
   return {
     list: () => database.read(listKeys),
 
-    change: (decide) =>
+    change: (decide, announcement) =>
       database.write(async (queries) => {
         await advanceHead(queries, 0);
         const changes = decide(await listKeys(queries));
@@ -27,7 +26,7 @@ export function keyStore(database: Database): KeyStore {
         await queries.managedKey.deleteMany({ where: { kid: { in: changes.remove ?? [] } } });
         for (const key of changes.put ?? [])
           await queries.managedKey.upsert({ where: { kid: key.kid }, create: key, update: key });
-        await appendEntries(database.bulk, queries, [noticeEntry('keys')]);
+        await appendEntries(database.bulk, queries, [announcement]);
       }),
   };
 }

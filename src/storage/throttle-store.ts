@@ -1,8 +1,5 @@
-import type { Counter, ThrottleStore } from '../users/throttle.js';
+import type { ThrottleStore } from '../users/throttle.js';
 import type { Database } from './database.js';
-import type { Throttle as CounterRow } from './generated/postgresql/client.js';
-
-const toCounter = (row: CounterRow): Counter => ({ ...row, expiresAt: Number(row.expiresAt) });
 
 export function throttleStore(database: Database): ThrottleStore {
   const { bulk } = database;
@@ -19,21 +16,16 @@ export function throttleStore(database: Database): ThrottleStore {
         .filter(({ expiresAt }) => expiresAt > now);
     },
 
-    increment: (ids, now, expiresAt) =>
+    increment: (id, now, expiresAt) =>
       database.write(async ({ throttle }) => {
-        const counters = [];
-        for (const id of ids) {
-          await throttle.deleteMany({ where: { id, expiresAt: { lte: now } } });
-          // With this shape Prisma sends one INSERT … ON CONFLICT, which is atomic.
-          counters.push(
-            await throttle.upsert({
-              where: { id },
-              create: { id, failures: 1, expiresAt },
-              update: { failures: { increment: 1 } },
-            }),
-          );
-        }
-        return counters.map(toCounter);
+        await throttle.deleteMany({ where: { id, expiresAt: { lte: now } } });
+        // With this shape Prisma sends one INSERT … ON CONFLICT, which is atomic.
+        const row = await throttle.upsert({
+          where: { id },
+          create: { id, failures: 1, expiresAt },
+          update: { failures: { increment: 1 } },
+        });
+        return { ...row, expiresAt: Number(row.expiresAt) };
       }),
 
     async clear(id) {

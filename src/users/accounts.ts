@@ -79,7 +79,9 @@ export class Accounts {
   async update(ref: UserRef, fields: UserFields, own?: { loginId?: string; stamp: string }): Promise<User> {
     const changes = await this.#changesOf(fields);
     const reason = changes.disabled ? 'disabled' : changes.credential && 'password';
-    const announcement = reason ? this.#cutoff(ref) : noticeEntry('user', userTarget(ref.provider, ref.id));
+    const announcement = reason
+      ? this.#cutoff(ref)
+      : noticeEntry('user', userTarget(ref.provider, ref.id), this.services.clock.now());
     const consequences = { announcement, endLogins: reason !== undefined, keepLoginId: own?.loginId };
     const user = await this.services.store.update(ref, changes, consequences, own?.stamp);
     if (!user)
@@ -131,7 +133,7 @@ export class Accounts {
     const target = userTarget(provider, id);
     const expiresAt = this.services.providers.get(provider)!.foreignTokensUntil(now);
     return expiresAt !== null && expiresAt < now
-      ? noticeEntry('user', target)
+      ? noticeEntry('user', target, now)
       : { kind: 'cutoff', target, cutoff: now, expiresAt };
   }
 

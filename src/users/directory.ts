@@ -1,11 +1,22 @@
 import { LRUCache } from 'lru-cache';
+import { withDeadline } from '../deadline.js';
+import { TokenwrightError } from '../errors.js';
 import { deepFreeze, isStorableText } from '../json.js';
+import { LIMITS } from '../limits.js';
 import { userTarget } from '../revocation/log.js';
 import type { Follower } from '../revocation/view.js';
 import type { UserStore } from './user-store.js';
 import type { User } from './user.js';
 
 const USUAL_USER_BYTES = 300;
+/** Plugins and mutators wait on this too. It must give up first, or an outage would look like their refusal. */
+const PATIENCE_MS = LIMITS.pluginMilliseconds - 1000;
+
+function giveUp(): never {
+  throw new TokenwrightError('unavailable', 'The database is unavailable.', {
+    cause: 'a user look-up took too long',
+  });
+}
 
 /**
  * Users by id, from memory. Every change to a user passes through the revocation log, so an entry is as
@@ -44,7 +55,9 @@ export class UserDirectory implements Follower {
   #load(provider: string, id: string): Promise<User | undefined> {
     if (!isStorableText(id)) return Promise.resolve(undefined);
     const target = userTarget(provider, id);
-    const loading = this.store.findById({ provider, id }).then((account) => deepFreeze(account?.user));
+    const loading = withDeadline(this.store.findById({ provider, id }), PATIENCE_MS, giveUp).then((account) =>
+      deepFreeze(account?.user),
+    );
     const settle = (user?: User): void => {
       // A change was announced meanwhile, so this read may be from before it.
       if (this.#loading.get(target) !== loading) return;

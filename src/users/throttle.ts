@@ -14,8 +14,8 @@ export interface Counter {
 export interface ThrottleStore {
   /** Those that exist and have not expired. */
   read(ids: string[], now: number): Promise<Counter[]>;
-  /** Adds one to each, atomically. A missing or expired counter starts anew, until `expiresAt`. */
-  increment(ids: string[], now: number, expiresAt: number): Promise<Counter[]>;
+  /** Adds one, atomically. A missing or expired counter starts anew, until `expiresAt`. */
+  increment(id: string, now: number, expiresAt: number): Promise<Counter>;
   clear(id: string): Promise<void>;
 }
 
@@ -74,7 +74,9 @@ export class Throttle {
     }
     // A right password past the limit is counted too, so that it looks like a wrong one.
     const now = this.clock.now();
-    this.#refuseIfAny(spent(await this.store.increment(ids, now, now + window * 1000), 1));
+    // The address first: once it is past its limit, it must not use up the account's.
+    for (const id of [ofAddress, ofAccount])
+      this.#refuseIfAny(spent([await this.store.increment(id, now, now + window * 1000)], 1));
     return false;
   }
 

@@ -197,3 +197,16 @@ t.test('requireClientToValidate', async (t) => {
   t.equal(await closed.verdict(as, {}, { client: ['web', secret] }), 'valid');
   t.equal((await closed.post('/validate', { client_id: 'web', client_secret: secret }, { as })).status, 200);
 });
+
+t.test("a bare token is not taken for a login of its generator's guard", async (t) => {
+  const other = await startService(t, {
+    config: {
+      generators: { g: {} },
+      guards: { api: { model: false } },
+      clients: { web: { secret, guards: ['api'] } },
+    },
+  });
+  const token = await other.mint();
+  t.equal((await other.introspect({ token })).active, true);
+  t.equal((await other.revoke(token, ['web', secret])).status, 400);
+});

@@ -89,6 +89,11 @@ t.test('the environment', async (t) => {
     await problemWith({ DATABASE_URL_FILE: 'missing' }),
     /DATABASE_URL_FILE: cannot read .*no such file/,
   );
+  t.notMatch(await problemWith({ DATABASE_URL_FILE: 'postgres://u:pasted-here@h/d' }), 'pasted-here');
+  t.equal((await planOf(t, { env: { PORT: '' }, files: { '.env': 'PORT=81' } })).config.environment.port, 81);
+  t.match((await planOf(t, { config: { guards: { a: {}, b: {} } } })).warnings, [
+    { path: 'guards.b.cookie.name' },
+  ]);
   t.match(await problemWith({ TOKENWRIGHT_CONFIG: 'missing.yaml' }), /missing.yaml: no such file/);
   t.match(await problemWith({ APP_URL: 'example.com' }), /^APP_URL: must be an http/);
   t.match(

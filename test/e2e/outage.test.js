@@ -68,3 +68,15 @@ for (const state of ['down', 'silent']) {
     t.strictSame([await api.verdict(login), (await api.get('/readyz')).status], [503, 503]);
   });
 }
+
+t.test("a hung look-up inside a mutator is an outage, not the token's fault", async (t) => {
+  const link = await linkTo(t, await newDatabase(t));
+  const config = { generators: { g: { mutators: { owner: 'model' } } }, database: { timeout: 30 } };
+  const api = await startService(t, { env: { DATABASE_URL: link.url }, config });
+  const token = await api.mint({ claims: { owner: (await api.addUser()).id } });
+  const other = await api.startAnother();
+  t.equal(await other.verdict(token), 'valid');
+  link.set('silent');
+  t.equal(await other.verdict(token, {}, { client: ADMIN }), 503);
+  link.set('up');
+});

@@ -21,8 +21,10 @@ onBothDatabases(t, 'a logout ends one login, and may be repeated', async (t, dat
     204,
     'again, with the cookie gone',
   );
-  t.equal((await api.post('/logout', { everywhere: true }, { as: first })).status, 204);
+  t.equal((await api.post('/logout', { everywhere: true }, { as: first })).status, 401);
   t.equal(await api.verdict(second), 'valid', 'an ended login has no say over the others');
+  for (const as of [second, { token: second.token }])
+    t.equal((await api.post('/logout', { everywhere: true }, { as })).status, 204);
 });
 
 t.test('an expired token still ends its login', async (t) => {
@@ -125,4 +127,18 @@ t.test("users list and end their own logins, and nobody else's", async (t) => {
   t.equal(await api.verdict(second), 'valid');
   t.equal((await api.request('DELETE', `/user/sessions/${secondId}`, { as: first })).status, 204);
   t.equal(await api.verdict(second), 'revoked');
+});
+
+t.test('a browser logs out even after the key of its access cookie is gone', async (t) => {
+  const { api } = await twoLogins(t);
+  const as = await api.logIn({ delivery: 'cookie' });
+  await api.service.keys.rotate('users', true);
+  api.clock.advance(1);
+  t.equal(
+    (await api.post('/logout', {}, { as: { cookie: as.cookie.replace('fingerprint=', 'fingerprint=x') } }))
+      .status,
+    401,
+  );
+  t.match(await api.post('/logout', {}, { as }), { status: 204, setCookies: { length: 3 } });
+  t.equal((await api.post('/refresh', {}, { as })).status, 401);
 });

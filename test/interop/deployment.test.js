@@ -20,7 +20,11 @@ import {
 
 t.test('the compose file passes docker-compose config, and has no secret of its own', async (t) => {
   const config = (env) =>
-    execute('/usr/bin/docker-compose', ['--env-file', '/dev/null', 'config'], { cwd: root, env });
+    execute(
+      '/usr/bin/docker-compose',
+      ['--env-file', join(tempFolder(t, { empty: '' }), 'empty'), 'config'],
+      { cwd: root, env },
+    );
   const { status, stdout } = await config({
     POSTGRES_PASSWORD: 'a',
     TOKENWRIGHT_SECRET: 'b',

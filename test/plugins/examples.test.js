@@ -48,7 +48,7 @@ t.test('an adapter', async (t) => {
     await api.verdict(await api.logInAs((await api.addUser({ email: 'a@elsewhere.example' })).id)),
     'userExists',
   );
-  await api.post('/logout', {}, { as: prefixed });
+  await api.revoke(prefixed.token);
   t.equal(await api.verdict(prefixed), 'revoked');
 });
 

@@ -46,7 +46,7 @@ t.test('a replica that slept through purged notices still learns of the changes'
   await api.revoke(first);
   t.equal(await sleeper.verdict(token), 'valid');
   await api.service.keys.rotate('g', true);
-  api.clock.advance(1);
+  api.clock.advance(600);
   await api.revoke(await api.mint());
   await api.service.housekeeping.purge();
   t.strictSame(await query(api.site, "SELECT kind FROM tw_log WHERE kind = 'keys'"), []);

@@ -9,7 +9,7 @@ import { inParallel, tally, tempFolder, times } from '../support/system.js';
 
 const NOW = Date.UTC(2027, 0);
 const ada = { provider: 'users', id: '1' };
-const notice = noticeEntry('user', 'users:1');
+const notice = noticeEntry('user', 'users:1', NOW);
 
 const accountOf = (fields) => ({
   user: {
@@ -163,17 +163,19 @@ withStores(
   'counters lose no increment, and start anew when they expire',
   async (t, { throttles }, either) => {
     const counted = await inParallel(30, (index) =>
-      either(index).throttles.increment(['a', 'b'], NOW, NOW + 1000 + index),
+      either(index).throttles.increment('a', NOW, NOW + 1000 + index),
     );
     t.strictSame(
-      counted.map(([a]) => a.failures).sort((x, y) => x - y),
+      counted.map((a) => a.failures).sort((x, y) => x - y),
       times(30, (index) => index + 1),
     );
-    t.equal(new Set(counted.map(([a]) => a.expiresAt)).size, 1, 'the window does not slide');
+    t.equal(new Set(counted.map((a) => a.expiresAt)).size, 1, 'the window does not slide');
     t.strictSame(await throttles.read(['a', 'b'], NOW + 2000), []);
-    t.strictSame(await throttles.increment(['a'], NOW + 2000, NOW + 3000), [
-      { id: 'a', failures: 1, expiresAt: NOW + 3000 },
-    ]);
+    t.strictSame(await throttles.increment('a', NOW + 2000, NOW + 3000), {
+      id: 'a',
+      failures: 1,
+      expiresAt: NOW + 3000,
+    });
   },
 );
 
@@ -188,7 +190,7 @@ withStores('racing writers agree on one key and one secret', async (t, { keys },
     tokenLifetime: null,
   });
   await inParallel(8, (index) =>
-    either(index).keys.change((stored) => (stored.length ? {} : { put: [keyOf(`k${index}`)] })),
+    either(index).keys.change((stored) => (stored.length ? {} : { put: [keyOf(`k${index}`)] }), notice),
   );
   t.equal((await keys.list()).length, 1);
   t.equal(

@@ -77,3 +77,10 @@ t.test('a login clears its own failures, and /user/password is throttled too', a
     statusOf(api.post('/user/password', { current_password: 'wrong', password: PASSWORD }, { as }));
   t.strictSame([await change(), await change(), await change()], [401, 401, 429]);
 });
+
+t.test("one address cannot use up the account's limit", async (t) => {
+  const api = await startService(t, { config: { throttle: { perAddress: 2, perAccount: 5 } } });
+  await api.addUser();
+  await inParallel(12, () => api.tryLogIn(wrong));
+  t.equal(await statusOf(api.tryLogIn({}, { address: '127.0.0.2' })), 200);
+});

@@ -1,5 +1,7 @@
+import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import type { Service } from '../../compose.js';
+import type { Guard } from '../../guards/guard.js';
 import type { App } from '../app.js';
 import { cookiesOf, setCookie } from '../cookies.js';
 import { refuseForeignOrigin } from '../cross-site.js';
@@ -9,6 +11,30 @@ import { guardOf, liftInputTokens, presentedToken, userCredentials } from '../us
 const body = guardQuery
   .extend({ everywhere: z.boolean().default(false).describe("Ends all of the user's logins.") })
   .meta({ examples: [{ everywhere: false }] });
+
+async function logOut(
+  request: FastifyRequest,
+  service: Service,
+  guard: Guard,
+  everywhere: boolean,
+): Promise<void> {
+  const cookie = cookiesOf(request);
+  const reliesOnCookies =
+    !request.headers.authorization && presentedToken(request, guard)?.viaCookie !== false;
+  if (reliesOnCookies) {
+    refuseForeignOrigin(request, service.config);
+    const { name, accessName, refreshName } = guard.settings.cookie;
+    const refreshToken = cookie(refreshName);
+    if (
+      refreshToken &&
+      (await service.logout.logOutByRefreshToken(guard, refreshToken, { cookie }, everywhere))
+    )
+      return;
+    // A repeated logout has nothing left to show.
+    if (!everywhere && ![name, accessName, refreshName].some(cookie)) return;
+  }
+  await service.logout.logOut(guard, userCredentials(request, service, guard), everywhere);
+}
 
 export function logoutRoute(app: App, service: Service): void {
   app.post('/logout', {
@@ -29,14 +55,9 @@ export function logoutRoute(app: App, service: Service): void {
     async handler(request, reply) {
       const guard = guardOf(request, service, request.body.guard ?? request.query.guard);
       const { cookie } = guard.settings;
-      const names = [cookie.name, cookie.accessName, cookie.refreshName];
-      // With cookie delivery, a repeated logout has nothing left to show.
-      const showsNothing =
-        !request.headers.authorization && !presentedToken(request, guard) && !names.some(cookiesOf(request));
-      if (showsNothing && !request.body.everywhere) refuseForeignOrigin(request, service.config);
-      else
-        await service.logout.logOut(guard, userCredentials(request, service, guard), request.body.everywhere);
-      for (const name of names) setCookie(reply, service.config.app.url, cookie, name, '');
+      await logOut(request, service, guard, request.body.everywhere);
+      for (const name of [cookie.name, cookie.accessName, cookie.refreshName])
+        setCookie(reply, service.config.app.url, cookie, name, '');
       return reply.code(204).send();
     },
   });
