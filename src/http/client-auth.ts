@@ -43,8 +43,7 @@ export function requireClient(clients: Clients, { admin = false } = {}): preVali
   return (request, _, done) => {
     const fields = isObject(request.body) ? request.body : {};
     request.client = clients.authenticate(clientCredentials(request, fields));
-    delete fields.client_id;
-    delete fields.client_secret;
+    for (const name of ['client_id', 'client_secret']) if (name in fields) delete fields[name];
     done(
       admin && !request.client.allowed.admin
         ? new TokenwrightError('forbidden', 'This needs an admin client.')

@@ -12,9 +12,7 @@ let requestCount = 0;
 
 /** A caller's own id is kept only if it is safe to log and to send back. */
 export function requestIdOf({ headers: { 'x-request-id': given } }: IncomingMessage): string {
-  return typeof given === 'string' && /^[A-Za-z\d-]{1,64}$/.test(given)
-    ? given
-    : ID_PREFIX + (++requestCount).toString(36);
+  return typeof given === 'string' && /^[A-Za-z\d-]{1,64}$/.test(given) ? given : ID_PREFIX + ++requestCount;
 }
 
 export type Recorder = (reqId: string, method: string, status: number, began: number) => void;

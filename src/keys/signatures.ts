@@ -10,8 +10,8 @@ import { type Algorithm, specOf } from './algorithms.js';
 export type Verify = (signingInput: Buffer, signature: Buffer) => boolean;
 export type Sign = (header: JsonObject & { alg: string }, claims: JsonObject) => Promise<string>;
 
-const keyedBlake2b = (key: KeyObject, input: Buffer): Uint8Array =>
-  blake2b(input, { key: key.export(), dkLen: 32 });
+const keyedBlake2b = (key: KeyObject, input: Buffer): Buffer =>
+  Buffer.from(blake2b(input, { key: key.export(), dkLen: 32 }));
 
 const sameBytes = (a: Uint8Array, b: Uint8Array): boolean => a.length === b.length && timingSafeEqual(a, b);
 
@@ -36,11 +36,16 @@ export function verifierFor(algorithm: Algorithm, key: KeyObject): Verify {
   }
 }
 
-export function signWith(signBytes: (signingInput: Buffer) => Uint8Array | Promise<Uint8Array>): Sign {
-  const encode = (part: JsonObject): string => Buffer.from(JSON.stringify(part)).toString('base64url');
+export function signWith(signBytes: (signingInput: Buffer) => Buffer | Promise<Buffer>): Sign {
+  const encode = (json: string): string => Buffer.from(json).toString('base64url');
+  // Most of a key's tokens have the same header.
+  let last = { json: '', encoded: '' };
   return async (header, claims) => {
-    const input = `${encode(header)}.${encode(claims)}`;
-    return `${input}.${Buffer.from(await signBytes(Buffer.from(input))).toString('base64url')}`;
+    const json = JSON.stringify(header);
+    if (json !== last.json) last = { json, encoded: encode(json) };
+    const input = `${last.encoded}.${encode(JSON.stringify(claims))}`;
+    const signature = signBytes(Buffer.from(input, 'latin1'));
+    return `${input}.${(Buffer.isBuffer(signature) ? signature : await signature).toString('base64url')}`;
   };
 }
 

@@ -37,7 +37,8 @@ const asIssuer =
 const inAudience =
   (audience: (draft: Draft) => string | string[]): ClaimStep =>
   (draft) => {
-    draft.claims.aud = [...new Set([...audiencesOf(draft.claims), ...listOf(audience(draft))])];
+    const all = audiencesOf(draft.claims).concat(audience(draft));
+    draft.claims.aud = all.filter((each, index) => all.indexOf(each) === index);
   };
 
 const fixedClaims = z

@@ -124,8 +124,8 @@ export class Generator {
         cause,
       });
     }
-    for (const name of AUTOMATIC_CLAIMS) if (name in draft.claims) delete draft.claims[name];
-    for (const name of RESERVED_HEADERS) if (name in draft.header) delete draft.header[name];
+    for (const name in draft.claims) if (AUTOMATIC_CLAIMS.includes(name)) delete draft.claims[name];
+    for (const name in draft.header) if (RESERVED_HEADERS.includes(name)) delete draft.header[name];
     const { aud } = draft.claims;
     if (Array.isArray(aud) && aud.length === 1) draft.claims.aud = aud[0];
     if (!mutations.isEmpty) await mutations.apply(draft.claims);

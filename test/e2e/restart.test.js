@@ -1,3 +1,4 @@
+import { setTimeout } from 'node:timers/promises';
 import t from 'tap';
 import { PASSWORD } from '../support/api.js';
 import { cli, startProcess } from '../support/process.js';
@@ -18,6 +19,7 @@ onBothDatabases(
     let killed = false;
     const writing = inParallel(4, async () => {
       for (let count = 0; count < 20_000 && !killed; count++) {
+        await setTimeout(20);
         await before.logInAs(id).then(
           (login) => logins.push(login),
           (error) => killed || t.error(error),

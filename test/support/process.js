@@ -12,7 +12,8 @@ export const MAIN = fileURLToPath(new URL('../../dist/main.js', import.meta.url)
 export function httpApi(base, { timeoutMs = 60_000 } = {}) {
   const agent = new Agent({ keepAlive: true });
   const api = new Api(async ({ method, url, headers, payload }) => {
-    const outgoing = request(base + url, { method, headers, agent, signal: AbortSignal.timeout(timeoutMs) });
+    const outgoing = request(base + url, { method, headers, agent, timeout: timeoutMs });
+    outgoing.on('timeout', () => outgoing.destroy(new Error('no answer in time')));
     const [response] = await once(outgoing.on('error', () => {}).end(payload), 'response');
     return { status: response.statusCode, headers: response.headers, text: await text(response) };
   });
