@@ -103,7 +103,7 @@ export function loadOn(scope, server, path, bodies, { expect, headers, connectio
 export async function alternate(
   title,
   contenders,
-  { rounds = Number(process.env.ROUNDS ?? 11), seconds = 1 } = {},
+  { rounds = Number(process.env.ROUNDS ?? 17), seconds = 1 } = {},
 ) {
   const runs = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
   for (const load of Object.values(contenders)) await load(5);

@@ -50,5 +50,7 @@ for (const alg of ALGORITHMS.filter((name) => name !== 'BLAKE2B')) {
     ),
   };
 }
-console.log("Tokenwright's rate as a multiple of jose's. RSA signing is jose on both sides.");
+console.log(
+  "Tokenwright's rate as a multiple of jose's. Signing with RSA, ES384 and ES512 is jose on both sides.",
+);
 console.table(rows);

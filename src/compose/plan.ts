@@ -1,4 +1,4 @@
-import { type Clock } from '../clock.js';
+import type { Clock } from '../clock.js';
 import { type Config, type ConfigSource, loadConfig } from '../config/load.js';
 import { Problems } from '../config/problems.js';
 import type { GuardConfig } from '../config/schema/guard.js';

@@ -49,6 +49,17 @@ export function signWith(signBytes: (signingInput: Buffer) => Buffer | Promise<B
   };
 }
 
+/** For signatures so slow that the round trip is nothing beside them, and they would hold the event loop. */
+function signOnThreadPool(algorithm: Algorithm, key: KeyObject): Sign {
+  let imported: ReturnType<typeof importJWK> | undefined;
+  return async (header, claims) => {
+    imported ??= importJWK(key.export({ format: 'jwk' }), algorithm);
+    return new CompactSign(Buffer.from(JSON.stringify(claims)))
+      .setProtectedHeader(header)
+      .sign(await imported);
+  };
+}
+
 export function signerFor(algorithm: Algorithm, key: KeyObject): Sign {
   const spec = specOf(algorithm);
   switch (spec.family) {
@@ -59,16 +70,9 @@ export function signerFor(algorithm: Algorithm, key: KeyObject): Sign {
     case 'ed25519':
       return signWith((input) => sign(null, input, key));
     case 'ec':
+      if (algorithm !== 'ES256') return signOnThreadPool(algorithm, key);
       return signWith((input) => sign(spec.hash, input, { key, dsaEncoding: 'ieee-p1363' }));
-    case 'rsa': {
-      // An RSA signature takes a millisecond or more, so jose makes it on the thread pool.
-      let imported: ReturnType<typeof importJWK> | undefined;
-      return async (header, claims) => {
-        imported ??= importJWK(key.export({ format: 'jwk' }), algorithm);
-        return new CompactSign(Buffer.from(JSON.stringify(claims)))
-          .setProtectedHeader(header)
-          .sign(await imported);
-      };
-    }
+    case 'rsa':
+      return signOnThreadPool(algorithm, key);
   }
 }

@@ -30,7 +30,7 @@ export class Bulk {
     return `${this.dialect.itemsOfParameter} AS item`;
   }
 
-  /** Each row holds its values in the order of `columns`. */
+  /** Each row holds its values in the order of `columns`; `condition` may read further ones. Returns how many were written. */
   async insert(
     raw: Raw,
     table: string,

@@ -1,5 +1,4 @@
-import type { JsonObject } from '../json.js';
-import { quote } from '../json.js';
+import { type JsonObject, quote } from '../json.js';
 import type { Token } from '../tokens/compact.js';
 
 export interface Failure {

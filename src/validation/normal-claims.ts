@@ -1,7 +1,6 @@
 import { secondsFromIso } from '../clock.js';
 import { ValueError } from '../errors.js';
-import { type JsonObject, quote } from '../json.js';
-import { isStorableText } from '../json.js';
+import { isStorableText, type JsonObject, quote } from '../json.js';
 
 function dateOf(claim: string, value: unknown, stringDates: boolean): number {
   const fromText =

@@ -1,6 +1,6 @@
 import t from 'tap';
 import { parse } from 'yaml';
-import { projectFile } from '../support/docs.js';
+import { codeBlocks, projectFile } from '../support/docs.js';
 import { ecPair, SECRET } from '../support/jwt.js';
 import { schemaErrors } from '../support/openapi.js';
 import { planOf, problemsOf } from '../support/service.js';
@@ -137,13 +137,18 @@ t.test('cookie settings that a browser would drop stop start-up', async (t) => {
   t.equal(await problemWith('https://a.example.com', { domain: '.example.com', sameSite: 'none' }), '');
 });
 
-t.test('the deployment examples are good configs, to the service and to the JSON Schema', async (t) => {
+t.test('the examples are good configs, to the service and to the JSON Schema', async (t) => {
   const schema = JSON.parse(projectFile('config.schema.json'));
   const inKubernetes = parse(projectFile('examples/kubernetes/tokenwright.yaml').split('---')[0]).data[
     'tokenwright.yaml'
   ];
-  for (const text of [projectFile('deploy/tokenwright.yaml'), inKubernetes]) {
-    t.strictSame(await problemsOf(t, text), []);
+  for (const text of [
+    projectFile('deploy/tokenwright.yaml'),
+    inKubernetes,
+    ...codeBlocks('docs/configuration.md', 'yaml'),
+    ...codeBlocks('docs/validation.md', 'yaml'),
+  ]) {
+    t.strictSame(await problemsOf(t, text, { env: { BILLING_SECRET: SECRET } }), []);
     t.equal(schemaErrors(schema, parse(text)), undefined);
   }
   t.match(schemaErrors(schema, { generators: { a: { expiri: 1 } } }), /additional properties/);

@@ -81,6 +81,7 @@ t.test('exports as tools save them import like clean ones', async (t) => {
     'wrapped json': JSON.stringify({ count: 3, users: USERS }),
     'indented wrapped json': JSON.stringify({ 'select * from users': USERS }, undefined, 1),
     phpMyAdmin: `[\n{"type":"header","version":"5"},\n{"type":"database","name":"app"},\n{"type":"table","name":"users","data":\n${JSON.stringify(USERS)}\n}\n]`,
+    'json under a comment': `// users\n${JSON.stringify(USERS)}`,
     'json lines': jsonLines,
     'json lines in UTF-16': Buffer.from(`\uFEFF${jsonLines.replaceAll('\n', '\r\n\r\n')}`, 'utf16le'),
   };

@@ -4,6 +4,7 @@ import { parseValue } from '../../issues.js';
 import { isStorableText, type JsonObject } from '../../json.js';
 import { checkForeignHash } from '../foreign-hash.js';
 import { emailSchema, idSchema, nameSchema } from '../user.js';
+import { OTHER_ENCODING } from './row.js';
 
 export interface Candidate {
   id?: string;
@@ -28,7 +29,7 @@ function cellOf(fields: JsonObject, name: string): unknown {
   const cell = fields[name];
   if (typeof cell !== 'string') return cell ?? undefined;
   if (cell.includes('\uFFFD')) {
-    throw new ValueError(`${name}: has bytes of another encoding; name it, as in --encoding windows-1252`);
+    throw new ValueError(`${name}: ${OTHER_ENCODING}`);
   }
   if (!isStorableText(cell)) throw new ValueError(`${name}: contains a NUL byte or invalid Unicode`);
   const text = cell.trim();

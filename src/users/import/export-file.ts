@@ -38,7 +38,8 @@ async function* decode(bytes: AsyncIterable<Buffer>, encoding: string | undefine
 
 /** By content, as file names lie. */
 function readerFor(head: string): RowReader {
-  const text = head.trimStart();
+  // A comment or a code fence may stand above JSON.
+  const text = head.replace(/^(?:\s|(?:\/\/|#|```).*\n)*/, '');
   if (text === '') throw new ValueError('is empty');
   if (/^\[\s*[{\]]/.test(text)) return new JsonArrayRows();
   if (!text.startsWith('{')) return new CsvRows();

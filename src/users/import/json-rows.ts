@@ -1,12 +1,12 @@
 import { isObject } from '../../json.js';
-import { LineReader, LONGEST_ROW, plainName, type Row, type RowReader } from './row.js';
+import { LineReader, LONGEST_ROW, OTHER_ENCODING, plainName, type Row, type RowReader } from './row.js';
 
 function rowOf(text: string, line: number): Row[] {
   let value: unknown;
   try {
     value = JSON.parse(text);
   } catch {
-    return [{ line, problem: 'it is not valid JSON' }];
+    return [{ line, problem: text.includes('\uFFFD') ? `it ${OTHER_ENCODING}` : 'it is not valid JSON' }];
   }
   if (!isObject(value)) return [{ line, problem: 'it is not a JSON object' }];
   // phpMyAdmin puts these before the table.

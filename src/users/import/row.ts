@@ -12,6 +12,8 @@ export interface RowReader {
 /** No user's record is this long, so past it a quote or a brace was left open. */
 export const LONGEST_ROW = 1024 * 1024;
 
+export const OTHER_ENCODING = 'has bytes of another encoding; name it, as in --encoding windows-1252';
+
 const ALIASES = new Map([
   ['emailaddress', 'email'],
   ['passwordhash', 'password'],
