@@ -57,7 +57,7 @@ function parse(raw: JsonObject, problems: Problems): ParsedConfig {
   return configSchema.safeParse(withoutFaults(raw, result.error.issues)).data ?? problems.fail();
 }
 
-export function findConfigFile(cwd: string, named: string | undefined): string | undefined {
+function findConfigFile(cwd: string, named: string | undefined): string | undefined {
   const path = resolve(cwd, named ?? 'tokenwright.yaml');
   return named !== undefined || existsSync(path) ? path : undefined;
 }

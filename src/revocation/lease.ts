@@ -4,7 +4,7 @@ import { TokenwrightError } from '../errors.js';
 import type { Logger } from '../log.js';
 
 /** Part of the protocol between replicas: every release must use the same. */
-export const LEASE_MS = 250;
+const LEASE_MS = 250;
 /** Covers clocks that tick at slightly different rates. */
 const DRIFT_MS = 2;
 const RENEW_AFTER_MS = 150;

@@ -5,7 +5,7 @@ import { startProcess } from '../support/process.js';
 import { newSite } from '../support/site.js';
 import { eventually, freePort, inParallel } from '../support/system.js';
 
-const config = { database: { timeout: 2 }, server: { shutdownDelay: 2 } };
+const config = { database: { timeout: 2 }, server: { shutdownDelay: 3 } };
 
 /** Three replicas on a PostgreSQL of their own, and the faults that can befall them. */
 export async function startCluster(t) {
@@ -20,6 +20,8 @@ export async function startCluster(t) {
         timeoutMs: 30_000,
       });
       replica.inRotation = true;
+      const { child, output } = replica.api;
+      child.on('close', (status) => status && t.fail('a replica crashed', { output: output().slice(-3000) }));
     };
     await replica.start();
     return replica;
@@ -56,12 +58,12 @@ export async function startCluster(t) {
       await setTimeout(500);
       await postgres.start();
     },
-    // As under a balancer: a replica gets requests until its /readyz has been seen to fail.
+    // As under a balancer: a replica gets requests for a moment after it has begun to drain.
     async rollingRestart() {
       for (const replica of replicas) {
         await under('SIGTERM', replica, async () => {
           const stopped = replica.api.stop('SIGTERM');
-          await eventually(async () => (await replica.api.get('/readyz')).text.includes('shutting down'));
+          await eventually(() => replica.api.output().includes('draining'));
           await setTimeout(300);
           replica.inRotation = false;
           if ((await stopped) !== 0)
